@@ -1,0 +1,72 @@
+cmake_minimum_required(VERSION 3.20...4.0)
+project(mvrfast LANGUAGES CXX)
+
+option(MVRFAST_WERROR "Treat compiler warnings as errors" OFF)
+
+if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  message(FATAL_ERROR "mvrfast uses vector extensions and needs GCC or Clang")
+endif()
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+# Link-time optimization could move AVX code into functions that every processor runs.
+set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
+
+find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+
+add_library(options INTERFACE)
+target_include_directories(options INTERFACE src/cpp)
+# The source says where a multiply and an add are fused, so that results do not depend on inlining.
+target_compile_options(options INTERFACE -Wall -Wextra -Wshadow -ffp-contract=off -fno-math-errno
+                                         $<$<BOOL:${MVRFAST_WERROR}>:-Werror>)
+
+add_library(kernels STATIC
+  src/cpp/c_api.cpp
+  src/cpp/dispatch.cpp
+  src/cpp/dispersion.cpp
+  src/cpp/kmeans/kmeans.cpp
+  src/cpp/kmeans/lloyd.cpp
+  src/cpp/kmeans/points.cpp
+  src/cpp/kmeans/refine.cpp
+  src/cpp/kmeans/seeding.cpp
+  src/cpp/reference.cpp
+  src/cpp/threads.cpp)
+target_link_libraries(kernels PRIVATE options PUBLIC Threads::Threads)
+
+function(add_instruction_set name)
+  add_library(loops_${name} OBJECT src/cpp/simd/target.cpp)
+  target_link_libraries(loops_${name} PRIVATE options)
+  target_compile_definitions(loops_${name} PRIVATE MVRFAST_TARGET=${name})
+  target_compile_options(loops_${name} PRIVATE -fno-lto -fno-exceptions ${ARGN})
+  target_sources(kernels PRIVATE $<TARGET_OBJECTS:loops_${name}>)
+endfunction()
+
+add_instruction_set(baseline)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+  add_instruction_set(avx2 -march=x86-64-v3)
+  add_instruction_set(avx512 -march=x86-64-v4 -mprefer-vector-width=512)
+  target_compile_definitions(kernels PRIVATE MVRFAST_X86)
+endif()
+
+pybind11_add_module(_core NO_EXTRAS
+  src/cpp/bindings/dispersion.cpp
+  src/cpp/bindings/kmeans.cpp
+  src/cpp/bindings/module.cpp
+  src/cpp/bindings/reference.cpp)
+target_link_libraries(_core PRIVATE kernels options)
+
+add_custom_command(
+  OUTPUT cython_api.cpp
+  DEPENDS src/mvrfast/cython_api.pyx src/mvrfast/cython_api.pxd
+  COMMAND Python::Interpreter -m cython --cplus -3 --module-name mvrfast.cython_api
+          ${CMAKE_CURRENT_SOURCE_DIR}/src/mvrfast/cython_api.pyx -o cython_api.cpp
+  VERBATIM)
+python_add_library(cython_api MODULE WITH_SOABI ${CMAKE_CURRENT_BINARY_DIR}/cython_api.cpp)
+target_include_directories(cython_api PRIVATE src/cpp)
+target_link_libraries(cython_api PRIVATE kernels)
+
+install(TARGETS _core cython_api DESTINATION mvrfast)

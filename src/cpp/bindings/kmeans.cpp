@@ -1,0 +1,21 @@
+#include "kmeans/kmeans.hpp"
+
+#include <numeric>
+
+#include "bindings/common.hpp"
+
+void mvrfast::bindings::bind_kmeans(py::module_& module) {
+  module.def("kmeans", [](const Array<double>& points, const std::vector<size_t>& ks,
+                          size_t n_starts, bool random, uint64_t seed, size_t workers,
+                          py::object progress) {
+    const Matrix data = view(points);
+    const Effort effort = Effort::standard(n_starts, random);
+    Array<int32_t> labels({ks.size(), data.n_rows});
+    Array<double> centers({std::accumulate(ks.begin(), ks.end(), size_t{0}), data.n_columns});
+    Array<double> inertia(ks.size());
+    const KMeansOutput out{labels.mutable_data(), centers.mutable_data(), inertia.mutable_data()};
+    run_released(workers, progress,
+                 [&](Job& job) { kmeans(data, ks, effort, Stream(seed), out, job); });
+    return py::make_tuple(labels, centers, inertia);
+  });
+}

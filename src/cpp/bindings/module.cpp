@@ -1,0 +1,37 @@
+#include <stdexcept>
+
+#include "bindings/common.hpp"
+#include "dispatch.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  using namespace mvrfast;
+  namespace py = pybind11;
+
+  py::register_local_exception_translator([](std::exception_ptr thrown) {
+    try {
+      if (thrown) std::rethrow_exception(thrown);
+    } catch (const std::invalid_argument& error) {
+      py::set_error(py::module_::import("mvrfast._errors").attr("InputError"), error.what());
+    } catch (const std::length_error&) {
+      py::set_error(PyExc_MemoryError, "the request is too large for memory");
+    }
+  });
+
+  try {
+    active_loops();
+  } catch (const std::invalid_argument&) {
+    // The first kernel call throws this again, where a command can report it plainly.
+  }
+
+  module.def("instruction_set", [] { return active_loops().name; });
+  module.def("supported_instruction_sets", [] {
+    std::vector<std::string> names;
+    for (const Loops* loops : supported_loops()) names.emplace_back(loops->name);
+    return names;
+  });
+  module.def("cap_instruction_set", cap_loops);
+
+  bindings::bind_kmeans(module);
+  bindings::bind_dispersion(module);
+  bindings::bind_reference(module);
+}

@@ -1,0 +1,23 @@
+// The kernels behind mvrfast.cython_api: checked arguments, and status codes for exceptions.
+// cython_api.pxd documents the functions and repeats the codes.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace mvrfast::c_api {
+
+enum Status { kOk = 0, kBadArgument = 1, kNotFinite = 2, kNoMemory = 3, kFailed = 4 };
+
+int kmeans(const double* points, size_t n_points, size_t n_dims, const size_t* ks, size_t n_ks,
+           size_t n_starts, bool random_starts, uint64_t seed, size_t workers, int32_t* labels,
+           double* centers, double* inertia) noexcept;
+
+int dispersion(const double* points, size_t n_points, size_t n_dims, const int32_t* labels,
+               bool squared, size_t workers, double* result) noexcept;
+
+int gaussian_reference(size_t n_points, size_t n_dims, const size_t* ks, size_t n_ks,
+                       size_t n_references, size_t n_starts, uint64_t seed, size_t workers,
+                       double* log_dispersion) noexcept;
+
+}  // namespace mvrfast::c_api

@@ -1,0 +1,78 @@
+// The contract between the drivers and the inner loops, which are compiled once per instruction
+// set. Plain data only: an inline function here could be linked from an AVX object file.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace mvrfast {
+
+// Points are stored in tiles, as [tile][dimension][kTile], aligned to kAlignment bytes.
+constexpr size_t kTile = 64;
+constexpr size_t kAlignment = 64;
+// Sums over points go to kLanes partial sums, point i to lane i % kLanes, whatever the vector
+// width. Their order is then the same on every instruction set.
+constexpr size_t kLanes = 16;
+// Rows of points and of cluster sums are padded to a multiple of this.
+constexpr size_t kRowStep = 4;
+
+// Lloyd steps take this many tiles at a time.
+constexpr size_t kChunkTiles = 16;
+// Up to this dimension, tiles hold neighbouring points, and most centers are ruled out per tile.
+constexpr size_t kMostBoxDims = 3;
+
+template <class Real>
+struct TileView {
+  const Real* values;
+  size_t n_points;
+  size_t n_tiles;
+  size_t n_dims;
+};
+
+template <class Real>
+struct SeedLoops {
+  // Lowers `nearest` to each point's squared distance from `center`, and writes the running lane
+  // sums of `nearest` after each tile to running[tile][kLanes].
+  void (*add_center)(TileView<Real> points, const Real* center, Real* nearest, Real* running);
+  // Adds to totals[candidate][kLanes] the lane sums that `nearest` would have with that center.
+  void (*try_centers)(TileView<Real> points, const Real* candidates, size_t n_candidates,
+                      const Real* nearest, Real* totals);
+};
+
+// One Lloyd step in single precision.
+struct Reassignment {
+  TileView<float> points;
+  const float* rows;  // [point][row_size]: the coordinates, then a 1 that counts the point
+  size_t row_size;
+  const float* boxes;   // [chunk][dimension][middle, half width][kChunkTiles], up to kMostBoxDims
+  const float* planes;  // [cluster][n_dims + 1]: -center, then |center|^2 / 2
+  size_t k;
+  bool first;             // no point belongs to a cluster yet
+  int32_t* labels;        // [n_tiles * kTile], updated
+  uint32_t* last_rivals;  // [n_tiles], zero at first: the centers that the last step tried
+  double* sums;           // [cluster][row_size], updated for the points that move
+};
+
+struct Loops {
+  const char* name;
+  SeedLoops<float> seed_fast;
+  SeedLoops<double> seed_exact;
+  void (*reassign)(const Reassignment& step);
+  // Writes each point's nearest center and its squared distance from it.
+  void (*assign_exact)(TileView<double> points, const double* centers, size_t k, int32_t* labels,
+                       double* distances);
+  // The sum of Euclidean distances from the points of one tile to all later points.
+  double (*distances_from_tile)(TileView<double> points, size_t tile);
+};
+
+namespace baseline {
+extern const Loops loops;
+}
+namespace avx2 {
+extern const Loops loops;
+}
+namespace avx512 {
+extern const Loops loops;
+}
+
+}  // namespace mvrfast

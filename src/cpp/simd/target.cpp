@@ -1,0 +1,16 @@
+// Compiled once per instruction set. The table is the only symbol that leaves this file.
+#include "simd/assign.hpp"
+#include "simd/pairwise.hpp"
+#include "simd/seed.hpp"
+
+#define MVRFAST_QUOTE(name) #name
+#define MVRFAST_NAME(name) MVRFAST_QUOTE(name)
+
+const mvrfast::Loops mvrfast::MVRFAST_TARGET::loops = {
+    MVRFAST_NAME(MVRFAST_TARGET),
+    {add_center<float>, try_centers<float>},
+    {add_center<double>, try_centers<double>},
+    reassign,
+    assign_exact,
+    distances_from_tile,
+};

@@ -1,0 +1,177 @@
+// The thin layer that differs between instruction sets. Like all of simd/, it has internal linkage
+// and uses no standard-library code.
+#pragma once
+
+#include "simd/loops.hpp"
+
+#if defined(__SSE2__)
+#include <immintrin.h>
+#endif
+
+#define MVRFAST_INLINE inline __attribute__((always_inline))
+#define MVRFAST_UNROLL _Pragma("GCC unroll 16")
+
+namespace mvrfast {
+namespace {
+
+#if defined(__AVX512F__)
+constexpr size_t kBytes = 64;
+#elif defined(__AVX2__)
+constexpr size_t kBytes = 32;
+#else
+constexpr size_t kBytes = 16;
+#endif
+
+using Floats = float __attribute__((vector_size(kBytes)));
+using Doubles = double __attribute__((vector_size(kBytes)));
+using Ints = int32_t __attribute__((vector_size(kBytes)));
+
+template <class Real>
+struct VectorOf;
+template <>
+struct VectorOf<float> {
+  using type = Floats;
+};
+template <>
+struct VectorOf<double> {
+  using type = Doubles;
+};
+template <>
+struct VectorOf<int32_t> {
+  using type = Ints;
+};
+template <class T>
+using Vector = typename VectorOf<T>::type;
+template <class T>
+constexpr size_t kWidth = kBytes / sizeof(T);
+
+template <class T>
+MVRFAST_INLINE Vector<T> load(const T* from) {
+  Vector<T> v;
+  __builtin_memcpy(&v, from, sizeof v);
+  return v;
+}
+
+template <class T>
+MVRFAST_INLINE void store(T* to, Vector<T> v) {
+  __builtin_memcpy(to, &v, sizeof v);
+}
+
+template <class T>
+MVRFAST_INLINE Vector<T> splat(T x) {
+  return x - Vector<T>{};
+}
+
+#if defined(__AVX512F__)
+
+// The masked forms avoid a false "uninitialized" warning from GCC 12's own headers.
+MVRFAST_INLINE Floats fma(Floats a, Floats b, Floats c) { return _mm512_fmadd_ps(a, b, c); }
+MVRFAST_INLINE Doubles fma(Doubles a, Doubles b, Doubles c) { return _mm512_fmadd_pd(a, b, c); }
+MVRFAST_INLINE Floats min(Floats a, Floats b) { return _mm512_maskz_min_ps(0xffff, a, b); }
+MVRFAST_INLINE Doubles min(Doubles a, Doubles b) { return _mm512_maskz_min_pd(0xff, a, b); }
+MVRFAST_INLINE uint64_t unequal_bits(Ints a, Ints b) {
+  return _mm512_cmpneq_epi32_mask((__m512i)a, (__m512i)b);
+}
+// The divider is several times slower than refining an estimate, which is good to 2 ulp.
+MVRFAST_INLINE Doubles sqrt(Doubles x) {
+  const Doubles estimate = _mm512_maskz_rsqrt14_pd(_mm512_cmpneq_pd_mask(x, Doubles{}), x);
+  const Doubles root = x * estimate;
+  const Doubles error = fma(-root, estimate, splat(1.0));
+  const Doubles series = fma(fma(error, splat(0.3125), splat(0.375)), error, splat(0.5));
+  return fma(root * error, series, root);
+}
+
+#elif defined(__AVX2__)
+
+MVRFAST_INLINE Floats fma(Floats a, Floats b, Floats c) { return _mm256_fmadd_ps(a, b, c); }
+MVRFAST_INLINE Doubles fma(Doubles a, Doubles b, Doubles c) { return _mm256_fmadd_pd(a, b, c); }
+MVRFAST_INLINE Floats min(Floats a, Floats b) { return _mm256_min_ps(a, b); }
+MVRFAST_INLINE Doubles min(Doubles a, Doubles b) { return _mm256_min_pd(a, b); }
+MVRFAST_INLINE uint64_t unequal_bits(Ints a, Ints b) {
+  return _mm256_movemask_ps((__m256)(a == b)) ^ 0xff;
+}
+MVRFAST_INLINE Doubles sqrt(Doubles x) { return _mm256_sqrt_pd(x); }
+
+#else
+
+template <class V>
+MVRFAST_INLINE V fma(V a, V b, V c) {
+  return a * b + c;
+}
+#if defined(__SSE2__)
+MVRFAST_INLINE Floats min(Floats a, Floats b) { return _mm_min_ps(a, b); }
+MVRFAST_INLINE Doubles min(Doubles a, Doubles b) { return _mm_min_pd(a, b); }
+MVRFAST_INLINE uint64_t unequal_bits(Ints a, Ints b) {
+  return _mm_movemask_ps((__m128)(a == b)) ^ 0xf;
+}
+#else
+template <class V>
+MVRFAST_INLINE V min(V a, V b) {
+  return a < b ? a : b;
+}
+MVRFAST_INLINE uint64_t unequal_bits(Ints a, Ints b) {
+  const Ints bits = (a != b) & Ints{1, 2, 4, 8};
+  return bits[0] | bits[1] | bits[2] | bits[3];
+}
+#endif
+MVRFAST_INLINE Doubles sqrt(Doubles x) {
+  return Doubles{__builtin_sqrt(x[0]), __builtin_sqrt(x[1])};
+}
+
+#endif
+
+// Appends base + i for each set bit i, and returns the new end. May scribble on kLanes more.
+MVRFAST_INLINE int32_t* list_bits(uint64_t bits, int32_t base, int32_t* out) {
+#if defined(__AVX512F__)
+  Ints index = Ints{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15} + base;
+  MVRFAST_UNROLL
+  for (int part = 0; part < 4; ++part, bits >>= 16, index += 16) {
+    const __mmask16 mask = static_cast<__mmask16>(bits);
+    store(out, (Ints)_mm512_maskz_compress_epi32(mask, (__m512i)index));
+    out += __builtin_popcount(mask);
+  }
+#else
+  for (; bits != 0; bits &= bits - 1) *out++ = base + __builtin_ctzll(bits);
+#endif
+  return out;
+}
+
+// Loops work on this many vectors at once, to hide the latency of a multiply-add.
+constexpr size_t kGroup = 4;
+
+template <size_t N>
+struct Dims {
+  static constexpr size_t fixed = N;
+};
+
+// Calls body(Dims<n_dims>) up to Max dimensions, so that loops unroll, and body(Dims<0>) beyond.
+template <size_t Max, class Body>
+MVRFAST_INLINE auto with_dims(size_t n_dims, Body body) {
+  if constexpr (Max == 0) {
+    return body(Dims<0>{});
+  } else {
+    return n_dims == Max ? body(Dims<Max>{}) : with_dims<Max - 1>(n_dims, body);
+  }
+}
+
+// Squared distances from `center` to the kGroup vectors of points that start at `x` in a tile.
+// The center's coordinates lie Stride apart.
+template <size_t Stride = 1, class Real>
+MVRFAST_INLINE void squared_distances(const Real* x, const Real* center, size_t n_dims,
+                                      Vector<Real> (&out)[kGroup]) {
+  MVRFAST_UNROLL
+  for (size_t g = 0; g < kGroup; ++g) {
+    const auto gap = load(x + g * kWidth<Real>) - center[0];
+    out[g] = gap * gap;
+  }
+  for (size_t d = 1; d < n_dims; ++d) {
+    MVRFAST_UNROLL
+    for (size_t g = 0; g < kGroup; ++g) {
+      const auto gap = load(x + d * kTile + g * kWidth<Real>) - center[d * Stride];
+      out[g] = fma(gap, gap, out[g]);
+    }
+  }
+}
+
+}  // namespace
+}  // namespace mvrfast

@@ -1,0 +1,148 @@
+"""Checks of single arguments, shared by the kernels and the methods."""
+
+import numbers
+import os
+import secrets
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import numpy as np
+
+from mvrfast._errors import InputError, listed
+from mvrfast._types import Floats, Labels, Seed
+
+MOST = 2**31 - 1
+
+
+def is_integer(value: object) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def as_count(name: str, value: Any, least: int = 1, most: int = MOST) -> int:
+    if not is_integer(value):
+        raise InputError(f"{name} must be a whole number, not {listed([value])}")
+    if not least <= value <= most:
+        bound = f"at least {least}" if value < least else f"at most {most:,}"
+        raise InputError(f"{name} must be {bound}, not {value}")
+    return int(value)
+
+
+def as_counts(name: str, values: Any) -> list[int]:
+    if isinstance(values, str) or not np.iterable(values):
+        return [as_count(name, values)]
+    counts = [as_count(name, value) for value in values]
+    if not counts:
+        raise InputError(f"{name} is empty; give at least one number")
+    return counts
+
+
+def check_choice(name: str, value: object, choices: Collection[str | None]) -> None:
+    if not (value is None or isinstance(value, str)) or value not in choices:
+        raise InputError(f"{name} must be one of {listed(choices)}, not {listed([value])}")
+
+
+def as_flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {listed([value])}")
+    return bool(value)
+
+
+def as_seed(rng: Seed) -> int:
+    # Drawn seeds fit a double, so that they survive any JSON reader.
+    if rng is None:
+        return secrets.randbits(53)
+    if isinstance(rng, np.random.Generator):
+        return int(rng.integers(2**53))
+    return as_count("rng", rng, 0, 2**64 - 1)
+
+
+def as_workers(workers: int | None) -> int:
+    if workers is not None:
+        return as_count("workers", workers)
+    affinity = getattr(os, "sched_getaffinity", None)
+    available = len(affinity(0)) if affinity else os.cpu_count() or 1
+    # The variable may list one number per level of nesting.
+    cap = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+    return min(available, int(cap)) if cap.isdecimal() and int(cap) > 0 else available
+
+
+def as_floats(name: str, values: Any) -> Floats:
+    """Convert to C-ordered float64, with NaN for masked values. May share memory with `values`."""
+    if hasattr(values, "toarray"):
+        raise InputError(f"{name} is sparse; pass {name}.toarray() if its zeros are measurements")
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"{name} is ragged; its rows must have the same length") from None
+    if array.dtype.kind in "OUS":
+        array = np.reshape([_as_float(name, item) for item in array.ravel().tolist()], array.shape)
+    elif array.dtype.kind not in "fiub":
+        raise InputError(f"{name} must hold real numbers, not {array.dtype}")
+    with np.errstate(over="ignore"):
+        floats = np.require(array, np.float64, ["C", "A", "E"])
+    if np.ma.is_masked(values):
+        return np.where(np.ma.getmaskarray(values), np.nan, floats)
+    return floats
+
+
+def _as_float(name: str, item: Any) -> float:
+    if is_missing(item):
+        return np.nan
+    if isinstance(item, str | bytes):
+        raise InputError(
+            f"{name} must hold numbers, but has the text {listed([item])}; "
+            "move names and annotations out of the matrix"
+        )
+    try:
+        return float(item)
+    except (TypeError, OverflowError):
+        raise InputError(f"{name} must hold real numbers, not {listed([item])}") from None
+
+
+def is_missing(item: object) -> bool:
+    """Recognize None, NaN and pandas.NA, without importing pandas."""
+    is_nan = isinstance(item, float | np.floating) and np.isnan(item)
+    return item is None or bool(is_nan) or type(item).__name__ == "NAType"
+
+
+def as_matrix(name: str, values: Any, axes: tuple[str, str], *, allow_nan: bool) -> Floats:
+    """Convert to a matrix without infinities. `axes` says what a row and a column are."""
+    matrix = as_floats(name, values)
+    if matrix.ndim != 2 or matrix.size == 0:
+        raise InputError(
+            f"{name} must be a 2-D matrix of {axes[0]}s by {axes[1]}s, with at least one of each; "
+            f"its shape is {matrix.shape}"
+        )
+    bad = np.isinf(matrix) if allow_nan else ~np.isfinite(matrix)
+    if bad.any():
+        row, column = np.argwhere(bad)[0]
+        value = matrix[row, column]
+        raise InputError(
+            f"{name} has {'NaN' if np.isnan(value) else 'an infinite value'} at {axes[0]} {row}, "
+            f"{axes[1]} {column} (counting from 0); values must be finite"
+            + (", or NaN if missing" if allow_nan else "")
+        )
+    return matrix
+
+
+def as_names(name: str, values: Any, length: int, unit: str) -> list[Any]:
+    """Convert to one plain Python value per `unit`, none of them missing."""
+    if isinstance(values, str | dict | set) or not isinstance(values, Iterable):
+        raise InputError(f"{name} must be a sequence with one label per {unit}")
+    items = [item.item() if isinstance(item, np.generic) else item for item in values]
+    if len(items) != length:
+        raise InputError(f"{name} must have one label per {unit}: {length:,}, not {len(items):,}")
+    for position, item in enumerate(items):
+        if is_missing(item):
+            raise InputError(f"{name} has no label for {unit} {position} (counting from 0)")
+        if not isinstance(item, str | bytes | numbers.Real):
+            raise InputError(f"{name} must hold text or numbers, not {listed([item])}")
+    return items
+
+
+def as_labels(name: str, values: Any, length: int, unit: str) -> Labels:
+    """Number the distinct labels from 0, in sorted order."""
+    integers = isinstance(values, np.ndarray) and values.dtype.kind in "iu"
+    if not (integers and values.shape == (length,)):
+        values = as_names(name, values, length, unit)
+    return np.unique(values, return_inverse=True)[1].astype(np.int32)

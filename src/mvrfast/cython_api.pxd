@@ -1,0 +1,38 @@
+# The kernels for other Cython modules: `cimport mvrfast.cython_api`.
+#
+# Matrices are row-major. The caller owns all memory. Every function returns a Status, needs no
+# GIL, and may be called from several threads at once. For the same seed, the results are those of
+# mvrfast.kernels. Counts run from 1 to 2**31 - 1, and `workers` is at least 1.
+
+from libc.stdint cimport int32_t, uint64_t
+
+cdef enum Status:
+    OK = 0
+    BAD_ARGUMENT = 1  # a null pointer, or a count out of range
+    NOT_FINITE = 2    # a value that must be finite is not
+    NO_MEMORY = 3
+    FAILED = 4        # anything else, such as an unknown MVRFAST_ISA
+
+# The best of n_starts runs for each k, with 1 <= k <= n_points. Runs start from k-means++
+# seeds or, with random_starts, from distinct points drawn uniformly.
+#   points   [n_points][n_dims]
+#   labels   [n_ks][n_points], or NULL
+#   centers  [sum of ks][n_dims], or NULL
+#   inertia  [n_ks]
+cdef int kmeans(
+    const double* points, size_t n_points, size_t n_dims, const size_t* ks, size_t n_ks,
+    size_t n_starts, bint random_starts, uint64_t seed, size_t workers,
+    int32_t* labels, double* centers, double* inertia) noexcept nogil
+
+# Within-cluster dispersion, with squared or plain Euclidean distances.
+#   points   [n_points][n_dims]
+#   labels   [n_points]; equal labels make a cluster
+cdef int dispersion(
+    const double* points, size_t n_points, size_t n_dims, const int32_t* labels, bint squared,
+    size_t workers, double* result) noexcept nogil
+
+# log W*(k) of standard normal matrices, with 1 <= k < n_points.
+#   log_dispersion  [n_references][n_ks]
+cdef int gaussian_reference(
+    size_t n_points, size_t n_dims, const size_t* ks, size_t n_ks, size_t n_references,
+    size_t n_starts, uint64_t seed, size_t workers, double* log_dispersion) noexcept nogil

@@ -1,0 +1,32 @@
+"""The kernels for other Cython modules. cython_api.pxd documents them."""
+
+cdef extern from "c_api.hpp" nogil:
+    int c_kmeans "mvrfast::c_api::kmeans" (
+        const double*, size_t, size_t, const size_t*, size_t, size_t, bint, uint64_t, size_t,
+        int32_t*, double*, double*) noexcept
+    int c_dispersion "mvrfast::c_api::dispersion" (
+        const double*, size_t, size_t, const int32_t*, bint, size_t, double*) noexcept
+    int c_gaussian_reference "mvrfast::c_api::gaussian_reference" (
+        size_t, size_t, const size_t*, size_t, size_t, size_t, uint64_t, size_t, double*) noexcept
+
+
+cdef int kmeans(
+        const double* points, size_t n_points, size_t n_dims, const size_t* ks, size_t n_ks,
+        size_t n_starts, bint random_starts, uint64_t seed, size_t workers,
+        int32_t* labels, double* centers, double* inertia) noexcept nogil:
+    return c_kmeans(
+        points, n_points, n_dims, ks, n_ks, n_starts, random_starts, seed, workers,
+        labels, centers, inertia)
+
+
+cdef int dispersion(
+        const double* points, size_t n_points, size_t n_dims, const int32_t* labels, bint squared,
+        size_t workers, double* result) noexcept nogil:
+    return c_dispersion(points, n_points, n_dims, labels, squared, workers, result)
+
+
+cdef int gaussian_reference(
+        size_t n_points, size_t n_dims, const size_t* ks, size_t n_ks, size_t n_references,
+        size_t n_starts, uint64_t seed, size_t workers, double* log_dispersion) noexcept nogil:
+    return c_gaussian_reference(
+        n_points, n_dims, ks, n_ks, n_references, n_starts, seed, workers, log_dispersion)
