@@ -34,6 +34,8 @@ add_library(kernels STATIC
   src/cpp/kmeans/refine.cpp
   src/cpp/kmeans/seeding.cpp
   src/cpp/reference.cpp
+  src/cpp/resample/resample.cpp
+  src/cpp/resample/resampler.cpp
   src/cpp/threads.cpp)
 target_link_libraries(kernels PRIVATE options PUBLIC Threads::Threads)
 
@@ -56,8 +58,11 @@ pybind11_add_module(_core NO_EXTRAS
   src/cpp/bindings/dispersion.cpp
   src/cpp/bindings/kmeans.cpp
   src/cpp/bindings/module.cpp
-  src/cpp/bindings/reference.cpp)
+  src/cpp/bindings/reference.cpp
+  src/cpp/bindings/resample.cpp)
 target_link_libraries(_core PRIVATE kernels options)
+# Compiling pybind11's headers once, not per file, halves the build.
+set_target_properties(_core PROPERTIES UNITY_BUILD ON)
 
 add_custom_command(
   OUTPUT cython_api.cpp

@@ -3,9 +3,14 @@
 import os
 import platform
 import time
-from collections.abc import Callable, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
+
+import numpy as np
 
 import mvrfast as mf
 
@@ -22,6 +27,33 @@ def timed(call: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
         result = call()
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def read_study(name: str) -> mf.Table:
+    data = SHARED / "data"
+    sheet = data / f"{name}.samples.tsv"
+    return mf.read_table(data / f"{name}.tsv.gz", sheet if sheet.exists() else None)
+
+
+def silence() -> None:
+    warnings.simplefilter("ignore", mf.MvrfastWarning)
+
+
+@contextmanager
+def processes() -> Iterator[ProcessPoolExecutor]:
+    """One process per CPU, for studies whose runs each use one thread."""
+    with ProcessPoolExecutor(mf.kernels.default_workers(), initializer=silence) as pool:
+        yield pool
+
+
+def mean_and_se(values: np.ndarray, digits: int) -> str:
+    se = values.std(ddof=1) / np.sqrt(len(values))
+    return f"{values.mean():.{digits}f} ({se:.{digits}f})"
+
+
+def ranking(statistic: np.ndarray, seed: int) -> np.ndarray:
+    """Features from the largest magnitude down, with ties in random order and NaN last."""
+    return np.lexsort((np.random.default_rng(seed).random(len(statistic)), -np.abs(statistic)))
 
 
 def print_machine() -> None:

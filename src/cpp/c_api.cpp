@@ -1,10 +1,12 @@
 #include "c_api.hpp"
 
+#include <numeric>
 #include <stdexcept>
 
 #include "dispersion.hpp"
 #include "kmeans/kmeans.hpp"
 #include "reference.hpp"
+#include "resample/resample.hpp"
 
 namespace mvrfast::c_api {
 namespace {
@@ -12,9 +14,9 @@ namespace {
 // Labels are 32-bit, and products of two counts must not overflow.
 bool is_count(size_t n) { return n >= 1 && n <= INT32_MAX; }
 
-bool are_ks(const size_t* ks, size_t n_ks, size_t most) {
-  return ks != nullptr && is_count(n_ks) &&
-         std::all_of(ks, ks + n_ks, [&](size_t k) { return k >= 1 && k <= most; });
+bool all_between(const size_t* values, size_t n, size_t least, size_t most) {
+  return values != nullptr && is_count(n) &&
+         std::all_of(values, values + n, [&](size_t x) { return x >= least && x <= most; });
 }
 
 bool is_matrix(Matrix m) {
@@ -47,7 +49,7 @@ int kmeans(const double* points, size_t n_points, size_t n_dims, const size_t* k
            size_t n_starts, bool random_starts, uint64_t seed, size_t workers, int32_t* labels,
            double* centers, double* inertia) noexcept {
   const Matrix data{points, n_points, n_dims};
-  if (!is_matrix(data) || !are_ks(ks, n_ks, n_points) || !is_count(n_starts) || !inertia) {
+  if (!is_matrix(data) || !all_between(ks, n_ks, 1, n_points) || !is_count(n_starts) || !inertia) {
     return kBadArgument;
   }
   if (!is_finite(data)) return kNotFinite;
@@ -69,13 +71,35 @@ int dispersion(const double* points, size_t n_points, size_t n_dims, const int32
 int gaussian_reference(size_t n_points, size_t n_dims, const size_t* ks, size_t n_ks,
                        size_t n_references, size_t n_starts, uint64_t seed, size_t workers,
                        double* log_dispersion) noexcept {
-  if (!is_count(n_points) || !is_count(n_dims) || !are_ks(ks, n_ks, n_points - 1) ||
+  if (!is_count(n_points) || !is_count(n_dims) || !all_between(ks, n_ks, 1, n_points - 1) ||
       !is_count(n_references) || !is_count(n_starts) || !log_dispersion) {
     return kBadArgument;
   }
   return run(workers, [&](Job& job) {
     mvrfast::gaussian_reference({n_points, n_dims, n_references}, {ks, ks + n_ks}, n_starts,
                                 Stream(seed), log_dispersion, job);
+  });
+}
+
+int resample(const double* values, size_t n_features, const size_t* sizes, size_t n_groups,
+             int statistic, int scheme, size_t n_resamples, uint64_t seed, size_t workers,
+             double* observed, int64_t* n_extreme, int64_t* n_valid, double* null) noexcept {
+  if (n_groups < 2 || !all_between(sizes, n_groups, 2, INT32_MAX)) return kBadArgument;
+  const Matrix data{values, std::accumulate(sizes, sizes + n_groups, size_t{0}), n_features};
+  const auto chosen = static_cast<Statistic>(statistic);
+  const auto draws = static_cast<Scheme>(scheme);
+  const bool known =
+      (chosen == Statistic::kAnova || (chosen == Statistic::kWelch && n_groups == 2)) &&
+      draws >= Scheme::kAllSplits && draws <= Scheme::kBootstrap;
+  if (!is_matrix(data) || !known || !is_count(n_resamples) || !observed || !n_extreme || !n_valid) {
+    return kBadArgument;
+  }
+  if (std::any_of(values, data.row(data.n_rows), [](double x) { return std::isinf(x); })) {
+    return kNotFinite;
+  }
+  return run(workers, [&](Job& job) {
+    mvrfast::resample(data, {sizes, sizes + n_groups}, chosen, draws, n_resamples, Stream(seed),
+                      {observed, n_extreme, n_valid, null}, job);
   });
 }
 

@@ -20,4 +20,8 @@ int gaussian_reference(size_t n_points, size_t n_dims, const size_t* ks, size_t 
                        size_t n_references, size_t n_starts, uint64_t seed, size_t workers,
                        double* log_dispersion) noexcept;
 
+int resample(const double* values, size_t n_features, const size_t* sizes, size_t n_groups,
+             int statistic, int scheme, size_t n_resamples, uint64_t seed, size_t workers,
+             double* observed, int64_t* n_extreme, int64_t* n_valid, double* null) noexcept;
+
 }  // namespace mvrfast::c_api

@@ -1,3 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from mvrfast._types import Floats, Labels, Reporter
 
 def instruction_set() -> str: ...
@@ -27,3 +30,20 @@ def gaussian_reference(
     progress: Reporter | None,
     /,
 ) -> Floats: ...
+def resample(
+    values: Floats,
+    sizes: list[int],
+    welch: bool,
+    scheme: str,
+    n_resamples: int,
+    keep_null: bool,
+    seed: int,
+    workers: int,
+    progress: Reporter | None,
+    /,
+) -> tuple[Floats, NDArray[np.int64], NDArray[np.int64], Floats]: ...
+
+class Resampler:
+    def __init__(self, sizes: list[int], scheme: str, seed: int, /) -> None: ...
+    def __iter__(self) -> Resampler: ...
+    def __next__(self) -> Labels: ...

@@ -4,7 +4,7 @@
 # GIL, and may be called from several threads at once. For the same seed, the results are those of
 # mvrfast.kernels. Counts run from 1 to 2**31 - 1, and `workers` is at least 1.
 
-from libc.stdint cimport int32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 
 cdef enum Status:
     OK = 0
@@ -36,3 +36,24 @@ cdef int dispersion(
 cdef int gaussian_reference(
     size_t n_points, size_t n_dims, const size_t* ks, size_t n_ks, size_t n_references,
     size_t n_starts, uint64_t seed, size_t workers, double* log_dispersion) noexcept nogil
+
+cdef enum Statistic:
+    WELCH_T = 0  # first group minus second
+    ANOVA_F = 1
+
+cdef enum Scheme:
+    ALL_SPLITS = 0   # each split but the observed one, stopping early at n_resamples
+    PERMUTATION = 1
+    BOOTSTRAP = 2    # with replacement, from all groups together
+
+# Counts, per feature, the resamples whose statistic is at least as large in magnitude as the
+# observed one, and those in which it is defined. The p-value is (1 + n_extreme) / (1 + n_valid).
+# mvrfast.kernels.resample first sorts the samples by their values; here they are taken as given.
+#   values    [sum of sizes][n_features], group by group; NaN is missing
+#   sizes     [n_groups], each at least 2
+#   observed, n_extreme, n_valid  [n_features]
+#   null      [n_resamples][n_features], or NULL
+cdef int resample(
+    const double* values, size_t n_features, const size_t* sizes, size_t n_groups,
+    Statistic statistic, Scheme scheme, size_t n_resamples, uint64_t seed, size_t workers,
+    double* observed, int64_t* n_extreme, int64_t* n_valid, double* null) noexcept nogil

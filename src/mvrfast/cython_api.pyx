@@ -8,6 +8,9 @@ cdef extern from "c_api.hpp" nogil:
         const double*, size_t, size_t, const int32_t*, bint, size_t, double*) noexcept
     int c_gaussian_reference "mvrfast::c_api::gaussian_reference" (
         size_t, size_t, const size_t*, size_t, size_t, size_t, uint64_t, size_t, double*) noexcept
+    int c_resample "mvrfast::c_api::resample" (
+        const double*, size_t, const size_t*, size_t, int, int, size_t, uint64_t, size_t,
+        double*, int64_t*, int64_t*, double*) noexcept
 
 
 cdef int kmeans(
@@ -30,3 +33,12 @@ cdef int gaussian_reference(
         size_t n_starts, uint64_t seed, size_t workers, double* log_dispersion) noexcept nogil:
     return c_gaussian_reference(
         n_points, n_dims, ks, n_ks, n_references, n_starts, seed, workers, log_dispersion)
+
+
+cdef int resample(
+        const double* values, size_t n_features, const size_t* sizes, size_t n_groups,
+        Statistic statistic, Scheme scheme, size_t n_resamples, uint64_t seed, size_t workers,
+        double* observed, int64_t* n_extreme, int64_t* n_valid, double* null) noexcept nogil:
+    return c_resample(
+        values, n_features, sizes, n_groups, statistic, scheme, n_resamples, seed, workers,
+        observed, n_extreme, n_valid, null)

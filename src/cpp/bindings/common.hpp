@@ -34,5 +34,6 @@ void run_released(size_t workers, const py::object& progress, Kernel kernel) {
 void bind_kmeans(py::module_& module);
 void bind_dispersion(py::module_& module);
 void bind_reference(py::module_& module);
+void bind_resample(py::module_& module);
 
 }  // namespace mvrfast::bindings

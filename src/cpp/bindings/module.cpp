@@ -34,4 +34,5 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_kmeans(module);
   bindings::bind_dispersion(module);
   bindings::bind_reference(module);
+  bindings::bind_resample(module);
 }

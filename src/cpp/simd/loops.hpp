@@ -53,6 +53,19 @@ struct Reassignment {
   double* sums;           // [cluster][row_size], updated for the points that move
 };
 
+enum class Statistic {
+  kWelch,  // Welch's t, for two groups
+  kAnova,  // the one-way F
+};
+
+// One tile of features, with the samples as its dimensions. NaN is missing.
+struct GroupedTile {
+  const double* values;
+  const size_t* sizes;
+  size_t n_groups;
+  Statistic statistic;
+};
+
 struct Loops {
   const char* name;
   SeedLoops<float> seed_fast;
@@ -63,6 +76,10 @@ struct Loops {
                        double* distances);
   // The sum of Euclidean distances from the points of one tile to all later points.
   double (*distances_from_tile)(TileView<double> points, size_t tile);
+  // Writes kTile statistics for the samples taken in `order`; NaN with under two values in a group.
+  void (*tile_statistics)(const GroupedTile& tile, const int32_t* order, double* out);
+  // Counts kTile values that are as extreme as the observed ones, and those that are not NaN.
+  void (*tally)(const double* values, const double* observed, double* n_extreme, double* n_valid);
 };
 
 namespace baseline {

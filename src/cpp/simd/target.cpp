@@ -2,6 +2,7 @@
 #include "simd/assign.hpp"
 #include "simd/pairwise.hpp"
 #include "simd/seed.hpp"
+#include "simd/statistics.hpp"
 
 #define MVRFAST_QUOTE(name) #name
 #define MVRFAST_NAME(name) MVRFAST_QUOTE(name)
@@ -13,4 +14,6 @@ const mvrfast::Loops mvrfast::MVRFAST_TARGET::loops = {
     reassign,
     assign_exact,
     distances_from_tile,
+    tile_statistics,
+    tally,
 };

@@ -1,0 +1,51 @@
+"""Resampled Welch statistics against vectorized scipy.stats.permutation_test, on one thread."""
+
+import numpy as np
+from _common import print_machine, print_table, timed
+from scipy import stats
+from threadpoolctl import threadpool_limits
+
+import mvrfast as mf
+
+# Features, samples per group, and resamples: fewer than the splits, so that both sides draw them.
+SHAPES = [(1_000, 10, 9_999), (10_000, 7, 999), (10_000, 20, 999)]
+
+
+def welch(a: np.ndarray, b: np.ndarray, axis: int) -> np.ndarray:
+    """Plain NumPy, which is faster here than scipy.stats.ttest_ind."""
+    noise = a.var(axis=axis, ddof=1) / a.shape[axis] + b.var(axis=axis, ddof=1) / b.shape[axis]
+    return np.abs(a.mean(axis=axis) - b.mean(axis=axis)) / np.sqrt(noise)
+
+
+def compare(n_features: int, size: int, n_resamples: int) -> list[object]:
+    X = np.random.default_rng(0).standard_normal((2 * size, n_features))
+    groups = np.repeat([0, 1], size)
+    ours, found = timed(
+        lambda: mf.kernels.resample(X, groups, n_resamples=n_resamples, workers=1), 3
+    )
+    options = {"n_resamples": n_resamples, "alternative": "greater", "vectorized": True}
+    theirs, expected = min(
+        (
+            timed(
+                lambda batch=batch: stats.permutation_test(
+                    (X[:size], X[size:]), welch, batch=batch, axis=0, **options
+                )
+            )
+            for batch in (4, 50)
+        ),
+        key=lambda run: run[0],
+    )
+    # Two independent estimates of each p-value should differ by about one standard error.
+    p = (found.pvalue + expected.pvalue) / 2
+    gap = np.sqrt(
+        np.mean((found.pvalue - expected.pvalue) ** 2) / np.mean(2 * p * (1 - p) / n_resamples)
+    )
+    times = [f"{ours:.3f}", f"{theirs:.2f}", f"{theirs / ours:.0f}"]
+    return [n_features, f"{size} + {size}", n_resamples, *times, f"{gap:.2f}"]
+
+
+if __name__ == "__main__":
+    print_machine()
+    header = ["features", "samples", "resamples", "mvrfast s", "SciPy s", "speed-up"]
+    with threadpool_limits(1):
+        print_table([*header, "p-value gap, in se"], (compare(*shape) for shape in SHAPES))

@@ -1,0 +1,43 @@
+#include "resample/resample.hpp"
+
+#include "bindings/common.hpp"
+
+namespace mvrfast::bindings {
+namespace {
+
+Scheme scheme_named(const std::string& name) {
+  if (name == "splits") return Scheme::kAllSplits;
+  return name == "bootstrap" ? Scheme::kBootstrap : Scheme::kPermutation;
+}
+
+}  // namespace
+
+void bind_resample(py::module_& module) {
+  module.def("resample", [](const Array<double>& values, const std::vector<size_t>& sizes,
+                            bool welch, const std::string& scheme, size_t n_resamples,
+                            bool keep_null, uint64_t seed, size_t workers, py::object progress) {
+    const Matrix data = view(values);
+    Array<double> observed(data.n_columns), null({keep_null ? n_resamples : 0, data.n_columns});
+    Array<int64_t> n_extreme(data.n_columns), n_valid(data.n_columns);
+    const ResampleOutput out{observed.mutable_data(), n_extreme.mutable_data(),
+                             n_valid.mutable_data(), keep_null ? null.mutable_data() : nullptr};
+    run_released(workers, progress, [&](Job& job) {
+      resample(data, sizes, welch ? Statistic::kWelch : Statistic::kAnova, scheme_named(scheme),
+               n_resamples, Stream(seed), out, job);
+    });
+    return py::make_tuple(observed, n_extreme, n_valid, null);
+  });
+
+  py::class_<Resampler>(module, "Resampler")
+      .def(py::init([](std::vector<size_t> sizes, const std::string& scheme, uint64_t seed) {
+        return Resampler(std::move(sizes), scheme_named(scheme), Stream(seed));
+      }))
+      .def("__iter__", [](py::object self) { return self; })
+      .def("__next__", [](Resampler& self) {
+        Array<int32_t> order(self.n_samples());
+        if (!self.next(order.mutable_data())) throw py::stop_iteration();
+        return order;
+      });
+}
+
+}  // namespace mvrfast::bindings

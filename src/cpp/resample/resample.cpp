@@ -1,0 +1,73 @@
+#include "resample/resample.hpp"
+
+#include <numeric>
+
+#include "dispatch.hpp"
+
+namespace mvrfast {
+namespace {
+
+// Sample numbers held at once. A batch is large enough to pay for starting the threads.
+constexpr size_t kBatchEntries = size_t{1} << 14;
+
+// Shifts each feature to one of its values, and scales it so that its squares stay in range.
+// Neither changes a statistic.
+Tiles<double> normalized(Matrix data) {
+  std::vector<double> anchor(data.n_columns), scale(data.n_columns);
+  for (size_t j = 0; j < data.n_columns; ++j) {
+    double largest = 0;
+    for (size_t i = 0; i < data.n_rows; ++i) {
+      const double value = data.row(i)[j];
+      if (std::abs(value) > largest) largest = std::abs(value), anchor[j] = value;
+    }
+    scale[j] = scale_toward(largest, 0);
+  }
+  return {data.n_columns, data.n_rows,
+          [&](size_t j, size_t i) { return data.row(i)[j] * scale[j] - anchor[j] * scale[j]; }};
+}
+
+}  // namespace
+
+void resample(Matrix data, const std::vector<size_t>& sizes, Statistic statistic, Scheme scheme,
+              size_t n_resamples, Stream stream, ResampleOutput out, Job& job) {
+  const Loops& loops = active_loops();
+  const Tiles<double> tiles = normalized(data);
+  const size_t n_samples = data.n_rows, n_features = data.n_columns;
+  const size_t batch_size = kBatchEntries / n_samples + 1;
+  std::vector<int32_t> orders(batch_size * n_samples);
+  Aligned<double> observed(tiles.n_padded()), extreme(tiles.n_padded()), valid(tiles.n_padded());
+  const auto tile_of = [&](size_t tile) {
+    return GroupedTile{tiles.view().values + tile * n_samples * kTile, sizes.data(), sizes.size(),
+                       statistic};
+  };
+
+  std::iota(orders.begin(), orders.begin() + n_samples, 0);
+  for (size_t tile = 0; tile < tiles.n_tiles(); ++tile) {
+    loops.tile_statistics(tile_of(tile), orders.data(), &observed[tile * kTile]);
+  }
+
+  Resampler resampler(sizes, scheme, stream);
+  job.expect(n_resamples);
+  for (size_t first = 0, count = 0; first < n_resamples; first += count) {
+    const size_t most = std::min(batch_size, n_resamples - first);
+    for (count = 0; count < most && resampler.next(&orders[count * n_samples]);) ++count;
+    job.run(tiles.n_tiles(), [&](size_t tile) {
+      const size_t at = tile * kTile;
+      alignas(kAlignment) double values[kTile];
+      for (size_t b = 0; b < count; ++b) {
+        loops.tile_statistics(tile_of(tile), &orders[b * n_samples], values);
+        loops.tally(values, &observed[at], &extreme[at], &valid[at]);
+        if (out.null == nullptr) continue;
+        std::copy_n(values, std::min(kTile, n_features - at),
+                    out.null + (first + b) * n_features + at);
+      }
+    });
+    job.advance(count);
+    if (count < most) break;
+  }
+  std::copy_n(observed.begin(), n_features, out.observed);
+  std::copy_n(extreme.begin(), n_features, out.n_extreme);
+  std::copy_n(valid.begin(), n_features, out.n_valid);
+}
+
+}  // namespace mvrfast

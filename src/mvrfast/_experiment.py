@@ -1,0 +1,128 @@
+"""A matrix and its groups, checked and put in the form that the methods work on."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mvrfast._errors import InputError, counted
+from mvrfast._types import Floats, Indices, Texts
+from mvrfast._validate import as_flag, as_matrix, as_names
+
+SINGLE_GROUP = "all"
+# Sums of squares must stay far inside the range of a double.
+_LARGEST = 1e100
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """Samples by features, with NaN for what is missing. `values` must never be written to."""
+
+    values: Floats
+    rows: dict[Hashable, Indices]
+    features: Any
+    log2: bool
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, X: Any, groups: Any, log2: bool) -> "Experiment":
+        log2 = as_flag("log2", log2)
+        values, notes = as_values(X, log2)
+        largest = np.nanmax(np.abs(values), initial=0.0)
+        if largest > _LARGEST or 0 < largest < 1 / _LARGEST:
+            raise InputError(
+                f"the largest magnitude in the data is {largest:.3g}; rescale them so that it "
+                f"lies between {1 / _LARGEST:g} and {_LARGEST:g}"
+            )
+        names = _group_names(X, groups, values.shape)
+        rows = {name: _in_canonical_order(values, at) for name, at in _group_rows(names).items()}
+        return cls(values, rows, getattr(X, "columns", None), log2, notes)
+
+    @property
+    def n_features(self) -> int:
+        return int(self.values.shape[1])
+
+    def block(self, group: Hashable) -> Floats:
+        """One group's samples, in an order that does not depend on how they were given."""
+        return self.values[self.rows[group]]
+
+    def stacked(self, groups: Iterable[Hashable]) -> tuple[list[Hashable], list[Floats]]:
+        """Groups and their blocks, in an order that does not depend on the groups' names."""
+        blocks = {group: self.block(group) for group in groups}
+        keys = {group: np.nan_to_num(own, nan=np.inf).tobytes() for group, own in blocks.items()}
+        order = sorted(blocks, key=lambda group: (len(blocks[group]), keys[group]))
+        return order, [blocks[group] for group in order]
+
+    def gaps(self, groups: Iterable[Hashable]) -> Texts:
+        """For each feature, why it has no variance in some group, or '' if it has one in all."""
+        note = np.full(self.n_features, "", dtype=object)
+        for group in groups:
+            short = (~np.isnan(self.block(group))).sum(axis=0) < 2
+            lead = np.where(note[short] == "", "fewer than 2 values in ", ", ").astype(object)
+            note[short] += lead + str(group)
+        return note
+
+
+def as_values(X: Any, log2: bool) -> tuple[Floats, tuple[str, ...]]:
+    """Check a matrix of samples by features and, if asked, take its logarithm."""
+    values = as_matrix("X", X, ("sample", "feature"), allow_nan=True)
+    if not log2:
+        return values, ()
+    if n_negative := int((values < 0).sum()):
+        raise InputError(
+            f"cannot take log2 of {counted(n_negative, 'negative value')} (the lowest is "
+            f"{np.nanmin(values):g}); the data may be logged already, or background-subtracted, "
+            "so leave log2 off"
+        )
+    zero = values == 0
+    notes = (f"log2: {counted(int(zero.sum()), 'zero')} treated as missing",) if zero.any() else ()
+    return np.log2(np.where(zero, np.nan, values)), notes
+
+
+def _group_names(X: Any, groups: Any, shape: tuple[int, ...]) -> list[Hashable]:
+    n_samples, n_features = shape
+    if groups is None:
+        return [SINGLE_GROUP] * n_samples
+    if getattr(groups, "ndim", 1) and hasattr(groups, "__len__"):
+        if n_samples != len(groups) == n_features:
+            raise InputError(
+                f"groups has {n_features} labels, but X has {n_samples} rows and {n_features} "
+                "columns; X must be samples by features, so transpose it"
+            )
+        groups = _aligned(X, groups)
+    return as_names("groups", groups, n_samples, "sample")
+
+
+def _aligned(X: Any, groups: Any) -> Any:
+    """Match a pandas Series to a DataFrame's rows by name, if both have the same names."""
+    if not (hasattr(X, "loc") and hasattr(groups, "loc")):
+        return groups
+    same_names = groups.index.is_unique and set(groups.index) == set(X.index)
+    return groups.loc[X.index] if same_names else groups
+
+
+def _group_rows(names: list[Hashable]) -> dict[Hashable, Indices]:
+    distinct: set[Any] = set(names)
+    rows = {
+        group: np.flatnonzero([name == group for name in names])
+        for group in sorted(distinct, key=lambda g: (isinstance(g, str), isinstance(g, bytes), g))
+    }
+    for group, at in rows.items():
+        if len(at) < 2:
+            sizes = [f"{name}: {len(members)}" for name, members in rows.items()]
+            shown = ", ".join(sizes[:12]) + (", ..." if len(sizes) > 12 else "")
+            raise InputError(f"group {group!r} has 1 sample; each group needs at least 2 ({shown})")
+    return rows
+
+
+def _in_canonical_order(values: Floats, rows: Indices) -> Indices:
+    """Sort samples by their values: by the first feature, then the second, and so on."""
+    width = 1
+    while True:
+        keys = np.nan_to_num(values[rows, :width], nan=np.inf)
+        order = np.lexsort(keys.T[::-1])
+        tied = (keys[order[1:]] == keys[order[:-1]]).all(axis=1).any()
+        if not tied or width >= values.shape[1]:
+            return rows[order]
+        width *= 8

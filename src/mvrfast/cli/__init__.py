@@ -1,0 +1,5 @@
+"""The `mvrfast` command."""
+
+from mvrfast.cli._main import main
+
+__all__ = ["main"]

@@ -1,0 +1,86 @@
+"""`mvrfast analyze`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import click
+import numpy as np
+
+from mvrfast._errors import InputError, counted
+from mvrfast.cli import _options
+from mvrfast.cli._run import Run
+from mvrfast.inference import DifferentialResult, ftest, ttest
+from mvrfast.inference._adjust import ADJUSTMENTS, adjust
+from mvrfast.inference._compare import METHODS, Options
+from mvrfast.inference._design import choose_contrast
+
+
+@click.command()
+@_options.matrix
+@_options.samples(required=True)
+@_options.output
+@click.option("--contrast", nargs=2, metavar="A B", help="Test A minus B.")
+@click.option("--fdr", type=float, default=0.05, help="Highest q-value that is called significant.")
+@click.option("--adjust", type=click.Choice(ADJUSTMENTS), default="bh", help="Kind of q-value.")
+@click.option("--method", type=click.Choice(METHODS), default="shrunk", help="Test statistic.")
+@click.option("--trend", is_flag=True, help="For 'moderated': let the prior follow the mean.")
+@click.option(
+    "--null",
+    type=click.Choice(["permutation", "bootstrap"]),
+    default="permutation",
+    help="Resampling for 'shrunk' and 'mvr'.",
+)
+@click.option("--pool-null/--no-pool-null", default=True, help="Pool resamples over features.")
+@click.option("--resamples", type=click.IntRange(min=1), help="Most resamples to use.")
+@click.option("--reselect", is_flag=True, help="Choose k again in every resample (slow).")
+@_options.fit_options
+def analyze(**options: Any) -> None:
+    """Regularize MATRIX and test each feature for a difference between groups.
+
+    MATRIX is a TSV or CSV file, plain or gzipped, with one row per feature. Without --contrast, two
+    groups are compared in sorted order, and three or more get an F test.
+    """
+    if not 0 < options["fdr"] < 1:
+        raise InputError(f"--fdr must lie between 0 and 1, not {options['fdr']:g}")
+    arguments = _test_arguments(options)
+    run = Run("analyze", options)
+    X, groups = run.table.X, run.table.groups or []
+    names, contrast = sorted(set(groups)), options["contrast"]
+    if contrast or len(names) < 3:
+        contrast = choose_contrast(names, contrast)
+
+    fit = run.fit()
+    arguments |= {"fit": fit, "progress": run.arguments["progress"]}
+    if contrast:
+        result = ttest(X, groups, contrast=contrast, **arguments)
+    else:
+        result = ftest(X, groups, **arguments)
+    qvalue, notes = adjust(result.pvalue, options["adjust"])
+    run.warn([*result.notes, *notes])
+
+    called = qvalue <= options["fdr"]
+    n_tested, n_called = int((~np.isnan(qvalue)).sum()), int(called.sum())
+    run.say(f"Effect: {_effect(result)}.")
+    run.say(f"{n_called:,} of {counted(n_tested, 'tested feature')} at q <= {options['fdr']:g}.")
+    columns = {name: getattr(result, name) for name in ("effect", "statistic", "pvalue")}
+    columns |= {"qvalue": qvalue, "significant": called.astype(int), "note": result.note}
+    test = {name: getattr(result, name) for name in ("method", "null", "n_resamples", "exact")}
+    test |= {"statistic": "t" if contrast else "F", "effect": _effect(result)}
+    test |= {"prior_df": result.prior_df, "n_tested": n_tested, "n_significant": n_called}
+    run.save(fit, list(columns.items()), contrast=contrast, test=test)
+
+
+def _test_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
+    same = ("method", "null", "pool_null", "reselect", "trend", "workers")
+    arguments = {name: options[name] for name in same}
+    arguments |= {"n_resamples": options["resamples"], "rng": options["seed"]}
+    # Refuse a bad combination now, not after the fit.
+    Options.of(**arguments)
+    return arguments
+
+
+def _effect(result: DifferentialResult) -> str:
+    if len(result.groups) > 2:
+        return f"highest minus lowest mean of {', '.join(map(str, result.groups))} (F test)"
+    first, second = result.groups
+    return f"{first} minus {second}, so positive is higher in {first}"

@@ -1,0 +1,55 @@
+"""Gathers the commands, and turns errors into messages and exit statuses."""
+
+import warnings
+from collections.abc import Sequence
+
+import click
+
+from mvrfast import __version__
+from mvrfast._errors import InputError, MvrfastWarning
+from mvrfast.cli._analyze import analyze
+from mvrfast.cli._record import environment
+from mvrfast.cli._regularize import regularize
+from mvrfast.cli._simulate import simulate
+
+
+@click.group(
+    commands=[analyze, regularize, simulate],
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+)
+@click.version_option(__version__, prog_name="mvrfast")
+def commands() -> None:
+    """Analyse omics matrices with many features and few samples."""
+
+
+@commands.command()
+def info() -> None:
+    """Show the versions, the instruction set and the number of threads."""
+    found = environment(workers=None)
+    for name, value in (found.pop("versions") | found).items():
+        click.echo(f"{name.replace('_', ' ')}: {value}")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. Returns 0 on success, 2 for bad input, and 1 for anything else."""
+    try:
+        with warnings.catch_warnings():
+            # Commands print their results' notes themselves, once each.
+            warnings.simplefilter("ignore", MvrfastWarning)
+            return commands.main(arguments, "mvrfast", standalone_mode=False) or 0
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except InputError as error:
+        return _fail(2, str(error))
+    except click.Abort:
+        return _fail(1, "interrupted")
+    except MemoryError:
+        return _fail(1, "not enough memory")
+    except OSError as error:
+        return _fail(1, str(error))
+
+
+def _fail(status: int, message: str) -> int:
+    click.echo(f"Error: {message}", err=True)
+    return status

@@ -1,0 +1,70 @@
+"""Arguments and options that several commands take."""
+
+import re
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from mvrfast._errors import InputError
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+PATH = click.Path(path_type=Path)
+
+matrix = click.argument("matrix", type=PATH)
+output = click.option(
+    "-o", "--output", type=PATH, required=True, metavar="DIR", help="Folder for the results."
+)
+seed = click.option("--seed", type=click.IntRange(min=0), default=0, help="Random seed.")
+
+
+def samples(*, required: bool) -> Callable[[Command], Command]:
+    text = "Sheet with the columns 'sample' and 'group'."
+    return click.option("--samples", type=PATH, required=required, metavar="SHEET", help=text)
+
+
+def fit_options(command: Command) -> Command:
+    count = click.IntRange(min=1)
+    options = [
+        click.option("--log2", is_flag=True, help="Take logarithms first; zeros become missing."),
+        click.option(
+            "--clusters", default="1-30", metavar="K|LOW-HIGH", help="Numbers of clusters to try."
+        ),
+        click.option("--starts", type=count, default=100, help="Starts of each k-means run."),
+        click.option("--references", type=count, default=100, help="Matrices in the reference."),
+        click.option(
+            "--scale",
+            type=click.Choice(["rms", "mean"]),
+            default="rms",
+            help="A cluster's scale: root mean variance, or mean sd as in R MVR.",
+        ),
+        seed,
+        click.option("--workers", type=count, help="Threads.  [default: all available]"),
+        click.option("-q", "--quiet", is_flag=True, help="Show only warnings and errors."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def fit_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords of `regularize`."""
+    bounds = re.fullmatch(r"(\d{1,6})(?:-(\d{1,6}))?", options["clusters"])
+    ks = range(int(bounds[1]), int(bounds[2] or bounds[1]) + 1) if bounds else range(0)
+    if not ks or ks[0] < 1:
+        raise InputError(
+            f"--clusters takes a positive number or a range like 1-30, not {options['clusters']!r}"
+        )
+    return {
+        "log2": options["log2"],
+        "rng": options["seed"],
+        "workers": options["workers"],
+        "progress": sys.stderr.isatty() and not options["quiet"],
+        "n_clusters": ks,
+        "n_starts": options["starts"],
+        "n_references": options["references"],
+        "scale": options["scale"],
+    }

@@ -1,0 +1,43 @@
+"""What run.json says about a run."""
+
+import platform
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any
+
+from mvrfast import __version__, kernels
+from mvrfast.io import Table
+from mvrfast.regularization import Regularization
+
+_PROFILE_FIELDS = ("at_boundary", "k", "similarity", "se", "reference", "observed")
+
+
+def environment(workers: int | None) -> dict[str, Any]:
+    versions = {"mvrfast": __version__, "python": platform.python_version()}
+    return {
+        "versions": versions | {name: version(name) for name in ("numpy", "scipy")},
+        "instruction_set": kernels.instruction_set(),
+        "threads": workers or kernels.default_workers(),
+    }
+
+
+def describe_run(command: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    run = {"command": command, **environment(options.get("workers", 1))}
+    return run | {"seed": options["seed"], "options": dict(sorted(options.items()))}
+
+
+def describe_fit(table: Table, fit: Regularization, options: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        "inputs": {
+            role: {"path": options[role], "sha256": checksum}
+            for role, checksum in table.checksums.items()
+        },
+        "n_features": len(table.features),
+        "samples": table.samples,
+        "groups": table.groups,
+        "n_clusters": {group: profile.n_clusters for group, profile in fit.profiles.items()},
+        "profiles": {
+            group: {name: getattr(profile, name) for name in _PROFILE_FIELDS}
+            for group, profile in fit.profiles.items()
+        },
+    }

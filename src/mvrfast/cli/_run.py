@@ -1,0 +1,59 @@
+"""The steps that `regularize` and `analyze` share."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import click
+
+from mvrfast._errors import counted
+from mvrfast.cli._options import fit_arguments
+from mvrfast.cli._record import describe_fit, describe_run
+from mvrfast.io import Table, read_table
+from mvrfast.io._write import Columns, prepare_folder, write_folder
+from mvrfast.regularization import Regularization, regularize
+
+_RESULTS, _TRANSFORMED = "results.tsv", "transformed.tsv"
+
+
+class Run:
+    """One command's input and fit, and the messages about them."""
+
+    def __init__(self, command: str, options: Mapping[str, Any]) -> None:
+        self.command, self.options = command, options
+        self.arguments = fit_arguments(options)
+        self.notes: list[str] = []
+        self.table: Table = read_table(options["matrix"], options["samples"])
+        n_samples, n_features = self.table.X.shape
+        self.say(f"Read {counted(n_features, 'feature')} and {counted(n_samples, 'sample')}.")
+        self.warn(self.table.notes)
+
+    def say(self, message: str) -> None:
+        if not self.options["quiet"]:
+            click.echo(message, err=True)
+
+    def warn(self, notes: Iterable[str]) -> None:
+        for note in notes:
+            if note not in self.notes:
+                self.notes.append(note)
+                click.echo(f"Warning: {note}", err=True)
+
+    def fit(self) -> Regularization:
+        inputs = [self.options[role] for role in self.table.checksums]
+        prepare_folder(self.options["output"], (_RESULTS, _TRANSFORMED), inputs)
+        fit = regularize(self.table.X, self.table.groups, **self.arguments)
+        chosen = ", ".join(f"{own.n_clusters} in {group}" for group, own in fit.profiles.items())
+        self.say(f"Clusters: {chosen}; {fit.labels.max() + 1} merged.")
+        self.warn(fit.notes)
+        return fit
+
+    def save(self, fit: Regularization, results: Columns, **details: Any) -> None:
+        table, folder = self.table, self.options["output"]
+        ids = ("id", table.features)
+        tables = {
+            _RESULTS: [ids, *results],
+            _TRANSFORMED: [ids, *zip(table.samples, fit.transformed, strict=True)],
+        }
+        record = describe_run(self.command, self.options) | details
+        record |= describe_fit(table, fit, self.options) | {"notes": self.notes}
+        write_folder(folder, tables, record)
+        self.say(f"Wrote {_RESULTS}, {_TRANSFORMED} and run.json to {folder}.")

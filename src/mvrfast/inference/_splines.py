@@ -1,0 +1,39 @@
+"""Natural cubic splines, for the variance trend and for Storey's smoother."""
+
+import numpy as np
+
+from mvrfast._types import Floats
+
+
+def regression_spline(x: Floats, y: Floats, df: int, at: Floats) -> tuple[Floats, int]:
+    """Fit y on a natural spline with knots at quantiles of x. Returns its values and its rank."""
+    knots = np.unique(np.quantile(x, np.linspace(0, 1, df))) if df > 1 else x[:1]
+    if len(knots) == 1:
+        return np.full(len(at), y.mean()), 1
+    basis = _basis(x, knots)
+    # einsum keeps BLAS and its threads out of these thin products.
+    gram, moments = np.einsum("ip,jp->ij", basis, basis), np.einsum("ip,p->i", basis, y)
+    coefficients, _, rank, _ = np.linalg.lstsq(gram, moments)
+    fitted = np.einsum("i,ip->p", coefficients, _basis(np.clip(at, knots[0], knots[-1]), knots))
+    return fitted, int(rank)
+
+
+def _basis(x: Floats, knots: Floats) -> Floats:
+    """Truncated powers (Hastie, Tibshirani and Friedman, section 5.2.1), on the unit interval."""
+    u, points = ((values - knots[0]) / (knots[-1] - knots[0]) for values in (x, knots[:-1, None]))
+    beyond = np.maximum(u - points, 0)
+    cubics = beyond * beyond * beyond / (1 - points)
+    return np.vstack([np.ones_like(u), u, cubics[:-1] - cubics[-1]])
+
+
+def smoothing_spline(x: Floats, y: Floats, df: float) -> Floats:
+    """Smooth y at the increasing points x, with `df` effective degrees of freedom."""
+    from scipy.interpolate import make_smoothing_spline
+    from scipy.optimize import brentq
+
+    def smoother(log_penalty: float) -> Floats:
+        fits = [make_smoothing_spline(x, unit, lam=np.exp(log_penalty)) for unit in np.eye(len(x))]
+        return np.column_stack([fit(x) for fit in fits])
+
+    log_penalty = brentq(lambda value: np.trace(smoother(value)) - df, -12, 4, xtol=1e-6)
+    return smoother(log_penalty) @ y

@@ -1,0 +1,109 @@
+"""`ttest` and `ftest`: what they take. `_compare` does the work of both."""
+
+from collections.abc import Hashable
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+from mvrfast._errors import InputError, listed
+from mvrfast._types import Reporter, Seed
+from mvrfast.inference._compare import Options, compare, experiment_for
+from mvrfast.inference._design import choose_contrast
+from mvrfast.inference._result import DifferentialResult
+from mvrfast.regularization import Regularization
+
+
+def ttest(
+    X: ArrayLike,
+    groups: ArrayLike,
+    *,
+    contrast: tuple[Hashable, Hashable] | None = None,
+    method: Literal["shrunk", "mvr", "welch", "moderated"] = "shrunk",
+    null: Literal["permutation", "bootstrap"] | None = "permutation",
+    pool_null: bool = True,
+    n_resamples: int | None = None,
+    reselect: bool = False,
+    fit: Regularization | None = None,
+    trend: bool = False,
+    log2: bool = False,
+    rng: Seed = 0,
+    workers: int | None = None,
+    progress: bool | Reporter = False,
+) -> DifferentialResult:
+    """Test each feature for a difference in mean between two groups.
+
+    By default the features are clustered as in :func:`regularize`, and each one's difference and
+    variance are shrunk toward its clusters'. The samples are then relabelled, the features
+    clustered again, and each statistic is compared with the relabelled ones of all features.
+
+    Parameters
+    ----------
+    X
+        Samples by features. NaN is missing; nothing is imputed.
+    groups
+        One name per sample.
+    contrast
+        The two groups, as (first, second); effects are first minus second. Other groups take no
+        part. None takes the only two groups, in sorted order.
+    method
+        "shrunk" is described above. "mvr" is the paper's equation 12, which gives one value to a
+        whole cluster. "welch" and "moderated" (Smyth 2004) use their t distributions, and ignore
+        the options on resampling.
+    null
+        "permutation" relabels the samples, in every distinct way if `n_resamples` allows.
+        "bootstrap" draws them with replacement from both groups together, as the paper does. None
+        gives no p-values.
+    pool_null
+        Compare each feature with the resamples of all features, not only its own. Small designs
+        cannot give small p-values otherwise.
+    n_resamples
+        The most resamples to use. None means 34 for "shrunk" and 199 for "mvr" with `pool_null`,
+        and 999 without.
+    reselect
+        Choose k again in every resample, as R MVR does, at nearly the cost of a fit each time.
+    fit
+        A :func:`regularize` of the same data, to save time or to set its options. Its `log2` holds.
+    trend
+        For "moderated": let the prior variance depend on the feature's mean.
+    log2
+        Take logarithms first. Zeros become missing, and negative values are refused.
+    rng
+        A seed, a NumPy ``Generator`` to draw one from, or None for a fresh one.
+    workers
+        Threads to use; the result does not depend on it. None means all that are available.
+    progress
+        True for a bar on standard error, or a function that takes the share of work done.
+    """
+    options = Options.of(method, null, pool_null, n_resamples, reselect, trend, rng, workers)
+    data = experiment_for(X, groups, log2, fit)
+    return compare(data, choose_contrast(data.rows, contrast), fit, options, progress)
+
+
+def ftest(
+    X: ArrayLike,
+    groups: ArrayLike,
+    *,
+    method: Literal["shrunk", "mvr", "welch", "moderated"] = "shrunk",
+    null: Literal["permutation", "bootstrap"] | None = "permutation",
+    pool_null: bool = True,
+    n_resamples: int | None = None,
+    reselect: bool = False,
+    fit: Regularization | None = None,
+    trend: bool = False,
+    log2: bool = False,
+    rng: Seed = 0,
+    workers: int | None = None,
+    progress: bool | Reporter = False,
+) -> DifferentialResult:
+    """Test each feature for any difference in mean among three or more groups.
+
+    The options are those of :func:`ttest`. Each method's F is the one whose two-group case is the
+    square of its t.
+    """
+    options = Options.of(method, null, pool_null, n_resamples, reselect, trend, rng, workers)
+    data = experiment_for(X, groups, log2, fit)
+    if len(data.rows) < 3:
+        raise InputError(
+            f"ftest needs at least 3 groups, but there are only {listed(data.rows)}; use ttest"
+        )
+    return compare(data, tuple(data.rows), fit, options, progress)

@@ -1,0 +1,90 @@
+"""Writes a folder of results, so that no partial file ever has a result's name."""
+
+import hashlib
+import json
+import math
+import os
+import secrets
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mvrfast._errors import InputError
+from mvrfast.io._formulas import protect
+
+RECORD = "run.json"
+# Of the record and of the tables that it lists. The tables stay plain, for any program to read.
+FORMAT_VERSION = 1
+
+Columns = Sequence[tuple[str, Any]]
+
+
+def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
+    """Find out before the work, not after it, whether the results can be kept."""
+    sources = list(inputs)
+    for target in (folder / name for name in (*names, RECORD)):
+        if os.access(target, os.F_OK) and any(map(target.samefile, sources)):
+            raise InputError(f"the results would replace the input {target}; choose another folder")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError(f"cannot write to the folder {folder}")
+
+
+def write_folder(folder: Path, tables: Mapping[str, Columns], record: Mapping[str, Any]) -> None:
+    """Write the tables and then the record, whose presence says that the tables are its own."""
+    contents = {name: _tsv(columns) for name, columns in tables.items()}
+    outputs = {
+        name: {"sha256": hashlib.sha256(data).hexdigest()} for name, data in contents.items()
+    }
+    document = _plain({"format_version": FORMAT_VERSION, **record, "outputs": outputs})
+    contents[RECORD] = (json.dumps(document, indent=2, allow_nan=False) + "\n").encode()
+
+    staged = {name: folder / f".{name}.{secrets.token_hex(4)}.tmp" for name in contents}
+    try:
+        for name, temporary in staged.items():
+            with temporary.open("xb") as file:
+                file.write(contents[name])
+                file.flush()
+                os.fsync(file.fileno())
+        (folder / RECORD).unlink(missing_ok=True)
+        for name, temporary in staged.items():
+            temporary.replace(folder / name)
+    finally:
+        for temporary in staged.values():
+            temporary.unlink(missing_ok=True)
+
+
+def _tsv(columns: Columns) -> bytes:
+    cells = [[_text(name), *_cells(values)] for name, values in columns]
+    return "".join("\t".join(row) + "\n" for row in zip(*cells, strict=True)).encode()
+
+
+def _cells(values: Any) -> list[str]:
+    if isinstance(values, np.ndarray) and values.dtype.kind in "fi":
+        return ["NA" if math.isnan(value) else repr(value) for value in values.tolist()]
+    return [_text(str(value)) for value in values]
+
+
+def _text(text: str) -> str:
+    text = protect(text)
+    # Commas and semicolons too, or a spreadsheet that splits on them could find a formula inside.
+    quoted = any(mark in text for mark in '\t\r\n",;')
+    return '"' + text.replace('"', '""') + '"' if quoted else text
+
+
+def _plain(value: Any) -> Any:
+    """Convert to what strict JSON can hold."""
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, Path) else value

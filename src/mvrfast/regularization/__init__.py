@@ -1,0 +1,7 @@
+"""Joint adaptive mean-variance regularization (Dazard and Rao 2012)."""
+
+from mvrfast.regularization._fit import Regularization
+from mvrfast.regularization._profile import Profile
+from mvrfast.regularization._regularize import regularize
+
+__all__ = ["Profile", "Regularization", "regularize"]

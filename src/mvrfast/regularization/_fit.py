@@ -1,0 +1,118 @@
+"""The result of `regularize`."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mvrfast._errors import InputError, counted, warn_all
+from mvrfast._experiment import as_values
+from mvrfast._types import Floats, Labels, Texts
+from mvrfast.regularization._moments import Moments
+from mvrfast.regularization._profile import Profile
+from mvrfast.regularization._reference import Reference
+from mvrfast.regularization._search import Search
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class GroupRecord:
+    """What a test needs to recognize a group's data, and to repeat the search on a resample."""
+
+    moments: Moments
+    search: Search
+    reference: Reference | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Regularization:
+    """A fitted mean-variance regularization.
+
+    A feature with fewer than two values in some group has label -1, NaN elsewhere, and a `note`.
+
+    Attributes
+    ----------
+    transformed
+        ``(X - center) / scale``, samples by features, after log2 if that was asked for.
+    center, scale
+        Each feature's merged cluster's mean and standard deviation.
+    labels
+        Each feature's merged cluster, numbered from 0.
+    profiles
+        How each group's clusters were chosen, by group name. Without groups, the name is "all".
+    note
+        For each feature, why it has no result, or "".
+    features
+        The columns of X if it was a DataFrame, else None.
+    log2
+        Whether the data were logged.
+    seed
+        The seed that repeats this fit.
+    notes
+        The warnings that the fit gave.
+    """
+
+    transformed: Floats
+    center: Floats
+    scale: Floats
+    labels: Labels
+    profiles: dict[Hashable, Profile]
+    note: Texts
+    features: Any
+    log2: bool
+    seed: int
+    notes: tuple[str, ...]
+    _records: dict[Hashable, GroupRecord]
+
+    def transform(self, X: ArrayLike) -> Floats:
+        """Standardize samples with the same features, given on the scale that the fit was given."""
+        values, notes = as_values(X, self.log2)
+        self._check_features(X, values)
+        warn_all(notes)
+        return (values - self.center) / self.scale
+
+    def inverse_transform(self, Z: ArrayLike) -> Floats:
+        """Undo `transform`, its logarithm included."""
+        values, _ = as_values(Z, log2=False)
+        self._check_features(Z, values)
+        restored = values * self.scale + self.center
+        return np.exp2(restored) if self.log2 else restored
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row per feature: center, scale, merged cluster, each group's cluster, and note."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns(), index=self.features)
+
+    def __repr__(self) -> str:
+        n_samples, n_features = self.transformed.shape
+        chosen = {group: profile.n_clusters for group, profile in self.profiles.items()}
+        return (
+            f"Regularization({counted(n_samples, 'sample')}, {counted(n_features, 'feature')}, "
+            f"n_clusters={chosen}, {self.labels.max() + 1} merged)"
+        )
+
+    def _columns(self) -> dict[str, Any]:
+        by_group = {f"cluster_{group}": own.labels for group, own in self.profiles.items()}
+        merged = {"center": self.center, "scale": self.scale, "cluster": self.labels}
+        return {**merged, **by_group, "note": self.note}
+
+    def _check_features(self, given: object, values: Floats) -> None:
+        if values.shape[1] != len(self.center):
+            raise InputError(
+                f"the matrix has {counted(values.shape[1], 'feature')} (columns), "
+                f"but the fit has {len(self.center):,}"
+            )
+        columns = getattr(given, "columns", None)
+        if columns is not None and self.features is not None and not _same(columns, self.features):
+            raise InputError("the matrix must have the features of the fit, in the same order")
+
+
+def _same(columns: Any, features: Any) -> bool:
+    # A frame made straight from an array has positions for names, which say nothing.
+    positions = list(range(len(columns)))
+    return list(columns) in (list(features), positions) or list(features) == positions

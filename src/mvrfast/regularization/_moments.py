@@ -1,0 +1,100 @@
+"""Means and variances of features, and their averages over clusters."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvrfast._types import Floats, Labels, Mask
+
+UNCLUSTERED = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """Per feature, from the observed values alone. Mean and variance are NaN below two of them."""
+
+    count: Floats
+    df: Floats
+    mean: Floats
+    variance: Floats
+
+    @classmethod
+    def of(cls, values: Floats) -> "Moments":
+        """Equation 5, for one group's samples by features."""
+        count = (~np.isnan(values)).sum(axis=0).astype(np.float64)
+        enough = np.where(count >= 2, count, np.nan)
+        # Offsets from an observed value give a constant feature a variance of exactly 0.
+        anchor = np.fmax.reduce(values, axis=0)
+        offsets = values - anchor
+        shift = np.nansum(offsets, axis=0) / enough
+        variance = np.nansum((offsets - shift) ** 2, axis=0) / (enough - 1)
+        return cls(count, count - 1, anchor + shift, variance)
+
+    @classmethod
+    def pooled(cls, groups: Sequence["Moments"]) -> "Moments":
+        """Equation 4."""
+        count = np.sum([group.count for group in groups], axis=0)
+        df = np.sum([group.df for group in groups], axis=0)
+        first = groups[0].mean
+        mean = first + np.sum([g.count * (g.mean - first) for g in groups], axis=0) / count
+        variance = np.sum([group.df * group.variance for group in groups], axis=0) / df
+        return cls(count, df, mean, variance)
+
+    @property
+    def usable(self) -> Mask:
+        return ~np.isnan(self.mean)
+
+    def averaged(self, labels: Labels) -> "Moments":
+        """Equations 1, 3 and 11: each feature gets its cluster's mean and variance."""
+        return Moments(
+            self.count,
+            self.df,
+            cluster_average(self.mean, self.count, labels),
+            cluster_average(self.variance, self.df, labels),
+        )
+
+
+def cluster_average(values: Floats, weights: Floats, labels: Labels) -> Floats:
+    """Give each feature the weighted mean of its cluster, or NaN if it has none."""
+    # Bin 0 collects the unclustered features.
+    bins = labels.astype(np.intp) + 1
+    totals = np.bincount(bins, weights)
+    totals[0] = np.nan
+    with np.errstate(invalid="ignore"):
+        averages = np.bincount(bins, weights * values) / totals
+    return averages[bins]
+
+
+def center_and_scale(moments: Moments, labels: Labels, scale: str) -> tuple[Floats, Floats]:
+    """What standardizes each feature. The scale is 0 in a cluster without spread."""
+    center = cluster_average(moments.mean, moments.count, labels)
+    if scale == "mean":
+        return center, cluster_average(np.sqrt(moments.variance), moments.df, labels)
+    return center, np.sqrt(cluster_average(moments.variance, moments.df, labels))
+
+
+def borrow_spread(center: Floats, spread: Floats) -> Floats:
+    """Replace a spread of 0 by that of the nearest center that has one, or by 1 if none has.
+
+    A fixed stand-in would make results depend on the unit of measurement.
+    """
+    flat, donors = spread == 0, spread > 0
+    if not (flat.any() and donors.any()):
+        return np.where(flat, 1.0, spread)
+    order = np.lexsort((spread[donors], center[donors]))
+    centers, spreads = center[donors][order], spread[donors][order]
+    filled = spread.copy()
+    filled[flat] = spreads[np.searchsorted((centers[1:] + centers[:-1]) / 2, center[flat])]
+    return filled
+
+
+def merge(partitions: Sequence[Labels]) -> Labels:
+    """Intersect partitions, and number the clusters from 0."""
+    clustered = np.all([labels != UNCLUSTERED for labels in partitions], axis=0)
+    codes = np.zeros(clustered.sum(), dtype=np.int64)
+    for labels in partitions:
+        codes = np.unique(codes * len(labels) + labels[clustered], return_inverse=True)[1]
+    merged = np.full(len(clustered), UNCLUSTERED, dtype=np.int32)
+    merged[clustered] = codes
+    return merged

@@ -1,0 +1,180 @@
+"""`regularize`: cluster each group's features, merge the clusters, and standardize by them."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mvrfast._errors import InputError, counted, listed, warn_all
+from mvrfast._experiment import Experiment
+from mvrfast._progress import Progress, tracking
+from mvrfast._types import Labels, Reporter, Seed
+from mvrfast._validate import as_labels
+from mvrfast.regularization._fit import GroupRecord, Regularization
+from mvrfast.regularization._moments import Moments, borrow_spread, center_and_scale, merge
+from mvrfast.regularization._profile import Profile, given_profile, profile_group
+from mvrfast.regularization._reference import Reference
+from mvrfast.regularization._search import Search
+
+
+def regularize(
+    X: ArrayLike,
+    groups: ArrayLike | None = None,
+    *,
+    log2: bool = False,
+    n_clusters: int | Iterable[int] = range(1, 31),
+    n_starts: int = 100,
+    n_references: int = 100,
+    scale: Literal["rms", "mean"] = "rms",
+    labels: Mapping[Any, ArrayLike] | None = None,
+    rng: Seed = 0,
+    workers: int | None = None,
+    progress: bool | Reporter = False,
+) -> Regularization:
+    """Standardize each feature by the mean and spread of the features that resemble it.
+
+    Within each group, features are clustered by mean and standard deviation for every k. The
+    largest k is chosen whose standardized data are, within one standard error, the most like
+    standard normal noise. The groups' partitions are then intersected, and each merged cluster
+    gives its features one center and one scale.
+
+    Parameters
+    ----------
+    X
+        Samples by features. NaN is missing; nothing is imputed.
+    groups
+        One name per sample, with at least two samples in each group. None makes one group.
+    log2
+        Take logarithms first. Zeros become missing, and negative values are refused.
+    n_clusters
+        The values of k to try. A single number fixes k.
+    n_starts
+        Starts of each k-means run on the data.
+    n_references
+        Standard normal matrices in the reference.
+    scale
+        "rms" is the root of a cluster's mean variance, as in the paper. "mean" is its mean
+        standard deviation, as in R MVR.
+    labels
+        Clusters to take as given: one label per feature, by group name. Other groups are searched.
+    rng
+        A seed, a NumPy ``Generator`` to draw one from, or None for a fresh one.
+    workers
+        Threads to use; the result does not depend on it. None means all that are available.
+    progress
+        True for a bar on standard error, or a function that takes the share of work done.
+    """
+    data = Experiment.of(X, groups, log2)
+    search = Search.of(n_clusters, n_starts, n_references, scale, rng, workers)
+    given = _given_labels(labels, data)
+    with tracking(progress, "regularize") as report:
+        fit = fit_experiment(data, search, given, report)
+    warn_all(fit.notes)
+    return fit
+
+
+def fit_experiment(
+    data: Experiment, search: Search, given: Mapping[Hashable, Labels], progress: Progress
+) -> Regularization:
+    moments = {group: Moments.of(data.block(group)) for group in data.rows}
+    note = data.gaps(data.rows)
+    check_any_usable(moments)
+    searches = {
+        group: search if group in given else _within_reach(search, group, moments[group])
+        for group in data.rows
+    }
+
+    profiles, records = {}, {}
+    referencing, profiling = (part.split(*[1] * len(moments)) for part in progress.split(3, 2))
+    for group, report in zip(data.rows, referencing, strict=True):
+        own = moments[group], searches[group]
+        reference = None if group in given else Reference.for_group(own[0].count, own[1], report)
+        records[group] = GroupRecord(*own, reference)
+    for (group, record), report in zip(records.items(), profiling, strict=True):
+        if record.reference is None:
+            profiles[group] = given_profile(given[group], record.moments)
+        else:
+            values = data.block(group)
+            profiles[group] = profile_group(values, record.search, record.reference, report)
+
+    merged = merge([profile.labels for profile in profiles.values()])
+    center, spread = center_and_scale(Moments.pooled(list(moments.values())), merged, search.scale)
+    scale = borrow_spread(center, spread)
+
+    notes = [*data.notes, *_search_notes(search, profiles), *gap_notes(int((note != "").sum()))]
+    if n_flat := int((spread == 0).sum()):
+        source = "the scale of the nearest cluster" if (spread > 0).any() else "a scale of 1"
+        notes.append(f"{counted(n_flat, 'feature')} in clusters without spread got {source}")
+    return Regularization(
+        transformed=(data.values - center) / scale,
+        center=center,
+        scale=scale,
+        labels=merged,
+        profiles=profiles,
+        note=note,
+        features=data.features,
+        log2=data.log2,
+        seed=search.seed,
+        notes=tuple(notes),
+        _records=records,
+    )
+
+
+def check_any_usable(moments: Mapping[Hashable, Moments]) -> None:
+    if not np.all([own.usable for own in moments.values()], axis=0).any():
+        have = ", ".join(f"{group}: {own.usable.sum():,}" for group, own in moments.items())
+        raise InputError(f"no feature has 2 values in every group (features that do in {have})")
+
+
+def gap_notes(n_short: int) -> list[str]:
+    note = f"no result for {counted(n_short, 'feature')} with fewer than 2 values in some group"
+    return [note] if n_short else []
+
+
+def _given_labels(labels: Mapping[Any, Any] | None, data: Experiment) -> dict[Hashable, Labels]:
+    if labels is None:
+        return {}
+    if not isinstance(labels, Mapping):
+        raise InputError(f"labels must map group names ({listed(data.rows)}) to arrays")
+    if unknown := [group for group in labels if group not in data.rows]:
+        raise InputError(f"labels names {listed(unknown)}, but the groups are {listed(data.rows)}")
+    return {
+        group: as_labels(f"labels[{group!r}]", own, data.n_features, "feature")
+        for group, own in labels.items()
+    }
+
+
+def _within_reach(search: Search, group: Hashable, moments: Moments) -> Search:
+    """Leave out the k that a group has too few distinct features for."""
+    usable = moments.usable
+    if search.ks[0] > usable.sum():
+        raise InputError(
+            f"n_clusters asks for {search.ks[0]} clusters, but group {group!r} has only "
+            f"{counted(int(usable.sum()), 'feature')} to cluster; ask for fewer"
+        )
+    n_distinct = len(np.unique(moments.mean[usable] + 1j * moments.variance[usable]))
+    most = max(search.ks[0], min(n_distinct, int(usable.sum()) - 1))
+    return replace(search, ks=tuple(k for k in search.ks if k <= most))
+
+
+def _search_notes(search: Search, profiles: Mapping[Hashable, Profile]) -> list[str]:
+    notes, at_limit = [], []
+    for group, profile in profiles.items():
+        if len(profile.k) == 0:
+            continue
+        if profile.k[-1] < search.ks[-1] or profile.n_clusters < search.ks[0]:
+            most = profile.n_clusters if len(profile.k) == 1 else profile.k[-1]
+            notes.append(
+                f"group {group!r} has too few distinct features for {search.ks[-1]} clusters; "
+                f"k was limited to {most}"
+            )
+        elif profile.at_boundary:
+            at_limit.append(group)
+    if at_limit:
+        notes.append(
+            f"the largest k tried, {search.ks[-1]}, was chosen for {listed(at_limit)}; this is "
+            "usual for log-scale data, where more clusters seldom rank features better"
+        )
+    return notes

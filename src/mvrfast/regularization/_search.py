@@ -1,0 +1,37 @@
+"""The settings of the search for clusters."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from mvrfast import _validate
+from mvrfast._types import Seed
+
+
+@dataclass(frozen=True)
+class Search:
+    ks: tuple[int, ...]
+    n_starts: int
+    n_references: int
+    scale: str
+    seed: int
+    workers: int
+
+    @classmethod
+    def of(
+        cls,
+        n_clusters: Any = range(1, 31),
+        n_starts: int = 100,
+        n_references: int = 100,
+        scale: str = "rms",
+        rng: Seed = 0,
+        workers: int | None = None,
+    ) -> "Search":
+        _validate.check_choice("scale", scale, ("rms", "mean"))
+        return cls(
+            tuple(sorted(set(_validate.as_counts("n_clusters", n_clusters)))),
+            _validate.as_count("n_starts", n_starts),
+            _validate.as_count("n_references", n_references),
+            scale,
+            _validate.as_seed(rng),
+            _validate.as_workers(workers),
+        )

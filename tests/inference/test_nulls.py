@@ -1,0 +1,122 @@
+import itertools
+import tracemalloc
+
+import naive
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import mvrfast as mf
+from mvrfast.inference._tally import PooledTally
+
+pytestmark = pytest.mark.filterwarnings("ignore::mvrfast.MvrfastWarning")
+
+
+def run(X, groups, k=10, **options):
+    fit = mf.regularize(X, groups, n_clusters=k, n_starts=20, n_references=1)
+    return (mf.ttest if len(fit.profiles) == 2 else mf.ftest)(X, groups, fit=fit, **options)
+
+
+@pytest.mark.parametrize("method", ["mvr", "shrunk"])
+def test_own_null_is_the_whole_procedure_on_every_split(method):
+    X, groups = naive.log_scale_data((3, 3), n_features=80, n_changed=10, effect=1)
+    result = run(X, groups, k=3, method=method, pool_null=False)
+    splits = [np.isin(range(6), (0, *rest)) for rest in itertools.combinations(range(1, 6), 2)]
+    others = [run(X, split, k=3, method=method, null=None) for split in splits]
+    scores = np.abs([other.statistic for other in others])
+    if method == "shrunk":
+        scores = -stats.t.logsf(scores, [[4 + other.prior_df] for other in others])
+    assert (result.exact, result.n_resamples) == (True, 9)
+    assert_allclose(result.pvalue, (scores >= scores[0] - 1e-9).mean(axis=0))
+
+
+@pytest.mark.parametrize(
+    ("sizes", "options"),
+    [
+        ((3, 3), {}),
+        ((2, 2), {}),
+        ((3, 6), {}),
+        ((3, 3, 3), {}),
+        ((6, 6), {"null": "bootstrap"}),
+        ((6, 6), {"pool_null": False, "n_resamples": 60}),
+    ],
+)
+@pytest.mark.parametrize("missing", [0, 0.2])
+def test_pvalues_are_uniform_when_nothing_changed(sizes, options, missing):
+    X, groups = naive.log_scale_data(sizes, n_features=3000)
+    X[np.random.default_rng(0).random(X.shape) < missing] = np.nan
+    result = run(X, groups, **options)
+    assert_array_equal(np.isnan(result.pvalue), result.note != "")
+    p = result.pvalue[result.note == ""]
+    assert np.mean(p <= 0.05) == pytest.approx(0.05, abs=0.02)
+    assert np.mean(p <= 0.5) == pytest.approx(0.5, abs=0.05)
+
+
+@pytest.mark.parametrize(("sizes", "factor"), [((3, 3), 1), ((3, 6), 2.5), ((3, 6), 0.4)])
+def test_unchanged_features_stay_calibrated_among_changed_ones(sizes, factor):
+    X, groups = naive.log_scale_data(sizes, n_features=20_000, n_changed=4000, effect=2)
+    X[:3, 4000:] += (factor - 1) * (X[:3, 4000:] - naive.true_levels(20_000)[4000:])
+    p = run(X, groups).pvalue
+    assert 0.007 < np.mean(p[4000:] <= 0.01) < 0.0125
+    assert np.mean(mf.adjust_pvalues(p)[:4000] <= 0.1) > 0.85
+
+
+def test_one_strong_change_among_thousands_is_called_at_3_against_3():
+    X, groups = naive.log_scale_data((3, 3), n_features=5000, n_changed=1, effect=4)
+    result = run(X, groups, k=30)
+    assert_array_equal(np.flatnonzero(mf.adjust_pvalues(result.pvalue) <= 0.01), [0])
+    assert result.notes == ()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"pool_null": False}, "10 splits allow no p-value below 0.1, so no feature can"),
+        ({"method": "mvr"}, "no p-value below 0.00037, so fewer than 3 features cannot"),
+        ({"null": "bootstrap", "pool_null": False, "n_resamples": 4}, "below 0.2.*more resamples"),
+    ],
+)
+def test_a_design_that_cannot_give_small_pvalues_says_so(options, message):
+    with pytest.warns(mf.MvrfastWarning, match=message):
+        assert run(*naive.log_scale_data((3, 3)), **options).pvalue.min() > 0
+
+
+def test_reselecting_k_reuses_the_reference(monkeypatch):
+    data = mf.simulate(n_features=150, n_samples=(3, 3))
+    fit = mf.regularize(data.X, data.groups, n_clusters=range(1, 9), n_starts=5, n_references=5)
+    options = {"method": "mvr", "pool_null": False, "fit": fit}
+    held = mf.ttest(data.X, data.groups, **options)
+
+    tried, real = [], mf.kernels.kmeans
+    monkeypatch.setattr(mf.kernels, "kmeans", lambda x, k, **o: tried.append(k) or real(x, k, **o))
+    monkeypatch.setattr("mvrfast.regularization._reference._cache", {})
+    monkeypatch.delattr(mf.kernels, "gaussian_reference")
+    again = mf.ttest(data.X, data.groups, reselect=True, **options)
+    assert sorted(tried) == sorted(list(range(1, 9)) * 2 * 9)
+    assert_array_equal(again.statistic, held.statistic)
+    assert not np.array_equal(again.pvalue, held.pvalue)
+
+
+def test_memory_does_not_grow_with_resamples():
+    X, groups = naive.log_scale_data((6, 6), n_features=2000)
+    peaks = []
+    for n_resamples in (5, 5, 80):
+        tracemalloc.start()
+        run(X, groups, k=2, n_resamples=n_resamples, workers=1)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] < 1.2 * peaks[1]
+
+
+def test_pooled_counts_and_the_fitted_tail():
+    null = np.random.default_rng(0).exponential(2, (20, 500))
+    observed = np.array([np.nan, 0, null[3, 3], *np.linspace(1, 30, 497)])
+    counted, fitted = PooledTally(observed, fit_tail=False), PooledTally(observed, fit_tail=True)
+    for scores in null:
+        counted.add(scores)
+        fitted.add(scores)
+    expected = (1 + (null.ravel() >= observed[1:, None]).sum(axis=1)) / 10_001
+    assert_array_equal(counted.pvalues(), [np.nan, *expected])
+    assert np.all(np.diff(fitted.pvalues()[3:]) <= 0)
+    assert_allclose(-np.log(fitted.pvalues()[3:]), observed[3:] / 2, rtol=0.1)

@@ -1,0 +1,48 @@
+"""An outside module that calls every kernel without the GIL."""
+
+from libc.stdint cimport int32_t, int64_t
+
+cimport mvrfast.cython_api as api
+
+import numpy as np
+
+OK, BAD_ARGUMENT, NOT_FINITE = api.OK, api.BAD_ARGUMENT, api.NOT_FINITE
+
+
+def kmeans(const double[:, ::1] points, size_t k, bint random_starts):
+    cdef int32_t[::1] labels = np.zeros(points.shape[0], np.int32)
+    cdef double[:, ::1] centers = np.zeros((k, points.shape[1]))
+    cdef double inertia = 0
+    cdef int status
+    with nogil:
+        status = api.kmeans(&points[0, 0], points.shape[0], points.shape[1], &k, 1, 10,
+                            random_starts, 5, 2, &labels[0], &centers[0, 0], &inertia)
+    return status, np.asarray(labels), np.asarray(centers), inertia
+
+
+def dispersion(const double[:, ::1] points, const int32_t[::1] labels, bint squared):
+    cdef double result = 0
+    cdef int status
+    with nogil:
+        status = api.dispersion(&points[0, 0], points.shape[0], points.shape[1], &labels[0],
+                                squared, 2, &result)
+    return status, result
+
+
+def reference(size_t n_points, size_t k):
+    cdef double[::1] out = np.zeros(4)
+    cdef int status
+    with nogil:
+        status = api.gaussian_reference(n_points, 3, &k, 1, 4, 10, 5, 2, &out[0])
+    return status, np.asarray(out)
+
+
+def resample(const double[:, ::1] values, const size_t[::1] sizes):
+    cdef double[::1] observed = np.zeros(values.shape[1])
+    cdef int64_t[:, ::1] counts = np.zeros((2, values.shape[1]), np.int64)
+    cdef int status
+    with nogil:
+        status = api.resample(&values[0, 0], values.shape[1], &sizes[0], sizes.shape[0],
+                              api.WELCH_T, api.ALL_SPLITS, 9999, 0, 2,
+                              &observed[0], &counts[0, 0], &counts[1, 0], NULL)
+    return status, np.asarray(observed), (1 + np.asarray(counts[0])) / (1 + np.asarray(counts[1]))

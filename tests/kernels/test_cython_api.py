@@ -1,0 +1,74 @@
+import importlib.util
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import mvrfast
+from mvrfast import kernels
+
+POINTS = np.random.default_rng(0).standard_normal((500, 3))
+SETUP = """
+from Cython.Build import cythonize
+from setuptools import setup
+setup(ext_modules=cythonize("consumer.pyx", include_path=[{include!r}]))
+"""
+
+
+@pytest.fixture(scope="module")
+def consumer(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("consumer")
+    shutil.copy(Path(__file__).with_name("consumer.pyx"), folder)
+    (folder / "setup.py").write_text(SETUP.format(include=str(Path(mvrfast.__file__).parents[1])))
+    build = [sys.executable, "setup.py", "-q", "build_ext", "-i"]
+    subprocess.run(build, cwd=folder, env=os.environ | {"CFLAGS": "-O0"}, check=True)
+    spec = importlib.util.spec_from_file_location("consumer", next(folder.glob("consumer*.so")))
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+@pytest.mark.parametrize("init", ["k-means++", "random"])
+def test_kmeans_matches_python(consumer, init):
+    status, labels, centers, inertia = consumer.kmeans(POINTS, 6, init == "random")
+    expected = kernels.kmeans(POINTS, 6, init=init, rng=5)
+    assert (status, inertia) == (consumer.OK, expected.inertia)
+    assert_array_equal(labels, expected.labels)
+    assert_array_equal(centers, expected.centers)
+
+
+@pytest.mark.parametrize("metric", ["sqeuclidean", "euclidean"])
+def test_dispersion_matches_python(consumer, metric):
+    labels = np.arange(500, dtype=np.int32) % 3 - 9
+    expected = kernels.dispersion(POINTS, labels, metric=metric)
+    assert consumer.dispersion(POINTS, labels, metric == "sqeuclidean") == (consumer.OK, expected)
+
+
+def test_reference_matches_python(consumer):
+    status, draws = consumer.reference(200, 4)
+    assert status == consumer.OK
+    assert_array_equal(draws, kernels.gaussian_reference(200, 3, [4], n_references=4, rng=5)[:, 0])
+
+
+def test_resample_matches_python(consumer):
+    X = POINTS.reshape(10, -1)
+    status, observed, pvalue = consumer.resample(X, np.array([4, 6], np.uintp))
+    expected = kernels.resample(X, [0] * 4 + [1] * 6)
+    assert status == consumer.OK
+    assert_allclose(observed, expected.statistic)
+    assert_array_equal(pvalue, expected.pvalue)
+
+
+def test_bad_arguments_give_status_codes(consumer):
+    assert consumer.kmeans(POINTS, 501, False)[0] == consumer.BAD_ARGUMENT
+    assert consumer.kmeans(POINTS * np.nan, 2, False)[0] == consumer.NOT_FINITE
+    assert consumer.reference(4, 4)[0] == consumer.BAD_ARGUMENT
+    for sizes in ([1, 5], [2, 2, 2]):
+        assert consumer.resample(POINTS[:6], np.array(sizes, np.uintp))[0] == consumer.BAD_ARGUMENT
+    infinite = np.full((4, 2), np.inf)
+    assert consumer.resample(infinite, np.array([2, 2], np.uintp))[0] == consumer.NOT_FINITE
