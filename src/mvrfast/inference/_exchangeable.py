@@ -45,21 +45,21 @@ class Exchangeable:
         spread of the group that they join.
         """
         groups = [Moments.of(block) for block in blocks]
-        pooled, ratios = Moments.pooled(groups), variance_ratios(groups)
-        counts = effective_counts(groups)
+        ratios, counts = variance_ratios(groups), effective_counts(groups)
         weighted = [replace(group, count=own) for group, own in zip(groups, counts, strict=True)]
-        first_pass = moderated(weighted, trend=normal_scores).nominal_pvalue()
-        called = adjust(first_pass, "bh")[0] <= _FIRST_PASS_FDR
+        first_pass = moderated(weighted, trend=normal_scores)
+        called = adjust(first_pass.nominal_pvalue(), "bh")[0] <= _FIRST_PASS_FDR
+        # One standard error is left, as if unchanged. Leaving none would cost a degree of freedom.
+        size = np.abs(first_pass.value[called]) ** (1 if len(groups) == 2 else 0.5)
+        excess = np.zeros(len(called))
+        excess[called] = 1 - 1 / size
 
         # NaN for a feature that is not tested, which keeps it out of the null too.
         level = Moments.pooled(weighted).mean
-        # Residuals have fewer degrees of freedom than the values of an unchanged feature.
-        stretch = np.ones(len(level))
-        stretch[called] = np.sqrt((pooled.count[called] - 1) / pooled.df[called])
         given = cls.as_given(blocks)
         spread = np.sqrt(ratios)[given.group_of, None]
-        fitted = np.where(called, [group.mean for group in groups], level)[given.group_of]
-        noise = (given.noise - fitted) * stretch / spread
+        effects = np.array([group.mean - level for group in groups])[given.group_of]
+        noise = (given.noise - level - excess * effects) / spread
         return cls(level, spread, _turn(noise, 1 / spread, np.ones_like(spread)), given.group_of)
 
     def regroup(self, order: Labels) -> list[Floats]:
