@@ -71,8 +71,8 @@ def test_one_strong_change_among_thousands_is_called_at_3_against_3():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"pool_null": False}, "10 splits allow no p-value below 0.1, so no feature can"),
-        ({"method": "mvr"}, "no p-value below 0.00037, so fewer than 3 features cannot"),
+        ({"pool_null": False}, "10 splits allow no p-value below 0.1, .* nothing can be called"),
+        ({"method": "mvr"}, "no p-value below 0.00037, .* takes 3 features"),
         ({"null": "bootstrap", "pool_null": False, "n_resamples": 4}, "below 0.2.*more resamples"),
     ],
 )

@@ -172,9 +172,13 @@ def _floor_notes(floor: float, n_tested: int, resamples: Resamples) -> list[str]
     if fewest <= 1:
         return []
     source = f"{resamples.count + 1:,} splits" if resamples.exact else "these resamples"
-    limit = "no feature can" if fewest > n_tested else f"fewer than {fewest:,} features cannot"
+    limit = (
+        "nothing can be called"
+        if fewest > n_tested
+        else f"it takes {fewest:,} features to call any"
+    )
     way_out = "" if resamples.exact else "more resamples or "
     return [
-        f"{source} allow no p-value below {floor:.2g}, so {limit} be called at a false discovery "
-        f"rate of 0.05; use {way_out}the default method with a pooled null"
+        f"{source} allow no p-value below {floor:.2g}, so at a false discovery rate of 0.05 "
+        f"{limit}; use {way_out}the default method with a pooled null"
     ]

@@ -74,7 +74,6 @@ def _decode(path: Path, content: bytes) -> str:
 
 def _delimiter(text: str) -> str:
     """The delimiter that splits the most opening lines, since names may hold the others."""
-    lines = [line for line in text[:1_000_000].splitlines()[:50] if line.strip()]
     # Every second piece lies between quotation marks.
-    bare = ["".join(line.split('"')[::2]) for line in lines]
-    return max(_DELIMITERS, key=lambda mark: sum(mark in line for line in bare))
+    lines = "".join(text[:1_000_000].split('"')[::2]).splitlines()[:50]
+    return max(_DELIMITERS, key=lambda mark: sum(mark in line for line in lines))

@@ -64,6 +64,6 @@ def _check_matched(sheet: Cells, names: list[str], columns: list[str]) -> None:
     near = difflib.get_close_matches(unmatched[0].casefold(), free, n=1)
     raise InputError(
         f"{sheet.path} lists {counted(len(unmatched), 'sample')} that the matrix lacks: "
-        f"{listed(unmatched)}. The matrix's columns are {listed(columns, 12)}"
+        f"{listed(unmatched)}. After its first column, the ids, it has {listed(columns, 12)}"
         + (f"; is {unmatched[0]!r} meant to be {free[near[0]]!r}?" if near else "")
     )

@@ -82,10 +82,23 @@ def read_table(
 
     X = np.array([_numbers(cells, 1 + names.index(name), name) for name in chosen])
     features = [restore(row[0]) for row in cells.rows[1:]]
-    if repeated := _repeated(features):
-        notes.append(f"ids that occur more than once keep all their rows: {listed(repeated)}")
+    notes += _row_notes(features)
     warn_all(notes)
     return Table(X, features, chosen, groups, tuple(notes), checksums)
+
+
+def _row_notes(features: list[str]) -> list[str]:
+    """Point out rows that may not be what the user thinks. All of them are kept."""
+    notes, named = [], [name for name in features if name.strip()]
+    if n_blank := len(features) - len(named):
+        notes.append(f"the first column has no id in {counted(n_blank, 'row')}")
+    if repeated := _repeated(named):
+        notes.append(f"ids that occur more than once keep all their rows: {listed(repeated)}")
+    if features[-1].strip().casefold() in ("total", "sum", "grand total"):
+        notes.append(
+            f"the last row, {features[-1]!r}, is read as a feature; remove it if it is not"
+        )
+    return notes
 
 
 def _repeated(names: list[str]) -> list[str]:
@@ -102,7 +115,11 @@ def _column_names(cells: Cells) -> list[str]:
         header = ["", *header]
     names = [restore(name.strip()) for name in header[1:]]
     if not any(names):
-        raise cells.error(0, "expected sample names, separated by tabs, commas or semicolons")
+        raise cells.error(
+            0,
+            "expected sample names, separated by tabs, commas or semicolons; "
+            "remove any title or comment above them",
+        )
 
     width = 2 + max(at for at, name in enumerate(names) if name)
     unnamed = [at for at, name in enumerate(names[: width - 1], start=1) if not name]

@@ -1,0 +1,144 @@
+import csv
+import gzip
+import hashlib
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+import mvrfast as mf
+from mvrfast.io._write import write_folder
+
+MATRIX = "id\tb1\ta1\ta2\tb2\nNA\t1\t2.5\t\t-4\n007\t1e3\tNA\t7\tnan\n"
+SHEET = "sample\tgroup\na1\ta\na2\ta\nb2\tb\nb1\tb\n"
+VALUES = [[1, 1000], [2.5, np.nan], [np.nan, 7], [-4, np.nan]]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(matrix=MATRIX, sheet=SHEET):
+        for name, content in [("matrix", matrix), ("sheet", sheet)]:
+            data = content.encode() if isinstance(content, str) else content
+            (tmp_path / name).write_bytes(data or b"")
+        return mf.read_table(tmp_path / "matrix", sheet and tmp_path / "sheet")
+
+    return read
+
+
+def assert_clean(table):
+    assert_array_equal(table.X, VALUES)
+    assert table.features == ["NA", "007"]
+    assert (table.samples, table.groups) == (["b1", "a1", "a2", "b2"], list("baab"))
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda text: text,
+        lambda text: text.replace("\t", ","),
+        lambda text: text.replace("\t", ";"),
+        lambda text: text.replace("\n", "\r\n"),
+        lambda text: text.replace("\n", "\r"),
+        lambda text: text.replace("\n", "\t\t\n"),
+        lambda text: text.replace("\n", "\n\t\n\n"),
+        lambda text: text.replace("a1", " a1 "),
+        lambda text: text.replace("a1", '"a1"'),
+        lambda text: text.removeprefix("id\t"),
+        lambda text: text.rstrip(),
+        lambda text: text.encode("utf-8-sig"),
+        lambda text: text.encode("utf-16"),
+        lambda text: gzip.compress(text.encode()),
+    ],
+)
+def test_ways_of_saving_read_alike(read, save):
+    assert_clean(read(save(MATRIX), save(SHEET)))
+
+
+@pytest.mark.parametrize(
+    "sheet",
+    [
+        SHEET.split("\n", 1)[1],
+        SHEET.replace("sample\tgroup", "Name\tCondition"),
+        "batch,Group,SAMPLE\n1,a,a1\n2,a,a2\n1,b,b1\n2,b,b2\n",
+    ],
+)
+def test_layouts_of_the_sheet(read, sheet):
+    assert_clean(read(sheet=sheet))
+
+
+def test_without_a_sheet(read):
+    table = read(sheet=None)
+    assert (table.groups, table.X.shape) == (None, (4, 2))
+    assert table.checksums == {"matrix": hashlib.sha256(MATRIX.encode()).hexdigest()}
+
+
+def test_adjustments_are_stated(read):
+    matrix = "id,b1,about,a1,a2,b2\nx,1,text,2,3,4\nx,5,text,6,7,8\n,0,,0,0,0\nTotal,6,,8,10,12\n"
+    with pytest.warns(mf.MvrfastWarning) as seen:
+        table = read(matrix, SHEET.replace("b1\tb", "b1\tB"))
+    assert_array_equal(table.X.T, [[1, 2, 3, 4], [5, 6, 7, 8], [0, 0, 0, 0], [6, 8, 10, 12]])
+    expected = ["not list: 'about'", "only in case", "no id in 1 row", "rows: 'x'", "'Total'"]
+    for warning, text in zip(seen, expected, strict=True):
+        assert text in str(warning.message)
+
+
+@pytest.mark.parametrize(
+    ("matrix", "message"),
+    [
+        ("", "is empty"),
+        (MATRIX.split("\n")[0], "no features"),
+        (MATRIX.replace("\t", " "), "line 1: expected sample names"),
+        (MATRIX[:-7], "line 3: 3 fields, but line 1 names 5 columns"),
+        (MATRIX + "x\t1\t2\t3\t4\t5\n", "line 4: 6 fields"),
+        (MATRIX.replace("a2", "a1"), "more than one column is named 'a1'"),
+        (MATRIX.replace("a2", ""), "column 4 has values but no name"),
+        (MATRIX.replace("2.5", "high"), "line 2: 'high' in column 'a1' is not a number"),
+        (MATRIX.replace("2.5", "2,5"), "decimal points"),
+        (MATRIX.replace("2.5", "2_5"), "not a number"),
+        (MATRIX.replace("2.5", "-Inf"), "line 2: '-Inf' in column 'a1' is infinite"),
+        (MATRIX.replace("007", '"007'), "line 3: .* quotation marks"),
+        ("x\t1.5\t2.5\ny\t1\t2\n", "add a header line"),
+        (MATRIX.replace("007", "é").encode("cp1252"), "line 3: the text is not UTF-8"),
+        (b"PK\x03\x04\x00", "not a text table"),
+        (gzip.compress(MATRIX.encode())[:-9], "damaged gzip"),
+    ],
+)
+def test_bad_matrices(read, matrix, message):
+    with pytest.raises(mf.InputError, match=message):
+        read(matrix, None)
+
+
+@pytest.mark.parametrize(
+    ("sheet", "message"),
+    [
+        (SHEET.replace("a2", "A2"), "lacks: 'A2'.*meant to be 'a2'"),
+        (SHEET + "a1\tb\n", "line 6: sample 'a1' is listed twice"),
+        (SHEET.replace("a1\ta", "a1\t"), "'a1' has no group"),
+        (SHEET.replace("a1\ta", "\ta"), "no name"),
+        (SHEET.replace("a1\ta", "a1\ta\tb"), "more fields"),
+        ("sample,dose,time\na1,1,2\n", "one column 'group'"),
+        ("sample,group\n", "no samples"),
+    ],
+)
+def test_bad_sheets(read, sheet, message):
+    with pytest.raises(mf.InputError, match=message):
+        read(sheet=sheet)
+
+
+@given(
+    ids=st.lists(
+        st.text("ab'=+-@\t\n\r\",; é").filter(str.strip), min_size=1, max_size=5, unique=True
+    ),
+    value=st.floats(allow_infinity=False),
+)
+def test_written_tables_read_back_and_hold_no_formula(tmp_path, ids, value):
+    values = np.full(len(ids), value)
+    write_folder(tmp_path, {"t.tsv": [("id", ids), ("=s", values), ("t", np.ones(len(ids)))]}, {})
+    table = mf.read_table(tmp_path / "t.tsv")
+    assert (table.features, table.samples) == (ids, ["=s", "t"])
+    assert_array_equal(table.X[0], values)
+    with (tmp_path / "t.tsv").open(newline="", encoding="utf-8") as file:
+        cells = [row[0] for row in csv.reader(file, delimiter="\t")]
+    assert not any(cell.lstrip().startswith(tuple("=+-@")) for cell in cells)
