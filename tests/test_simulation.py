@@ -35,7 +35,7 @@ def test_a_drawn_seed_repeats_the_data():
     [
         ({"model": 12}, "13 or 14"),
         ({"changed": 20}, "probability"),
-        ({"n_samples": (3, 3, 3)}, "rho has 2 values for 3 groups"),
+        ({"n_samples": (3, 3, 3), "rho": (1, 2)}, "rho has 2 values for 3 groups"),
         ({"nu": -1}, "not negative"),
     ],
 )

@@ -1,14 +1,14 @@
 """A matrix and its groups, checked and put in the form that the methods work on."""
 
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mvrfast._errors import InputError, counted
 from mvrfast._types import Floats, Indices, Texts
-from mvrfast._validate import as_flag, as_matrix, as_names
+from mvrfast._validate import aligned, as_flag, as_matrix, as_names
 
 SINGLE_GROUP = "all"
 # Sums of squares must stay far inside the range of a double.
@@ -43,21 +43,39 @@ class Experiment:
     def n_features(self) -> int:
         return int(self.values.shape[1])
 
+    def only(self, groups: Collection[Hashable] | None = None) -> "Experiment":
+        """Keep the groups that take part, by default all, and check that each has replicates."""
+        rows = {name: at for name, at in self.rows.items() if groups is None or name in groups}
+        for group, at in rows.items():
+            if len(at) < 2:
+                sizes = [f"{name}: {len(members)}" for name, members in rows.items()]
+                shown = ", ".join(sizes[:12]) + (", ..." if len(sizes) > 12 else "")
+                raise InputError(
+                    f"group {group!r} has 1 sample; each group needs at least 2 ({shown})"
+                )
+        empty = np.asarray(np.isnan(self.values).all(axis=1))
+        notes = [
+            f"group {group!r} has {counted(int(empty[at].sum()), 'sample')} without any values"
+            for group, at in rows.items()
+            if empty[at].any()
+        ]
+        return replace(self, rows=rows, notes=(*self.notes, *notes))
+
     def block(self, group: Hashable) -> Floats:
         """One group's samples, in an order that does not depend on how they were given."""
         return self.values[self.rows[group]]
 
-    def stacked(self, groups: Iterable[Hashable]) -> tuple[list[Hashable], list[Floats]]:
+    def stacked(self) -> tuple[list[Hashable], list[Floats]]:
         """Groups and their blocks, in an order that does not depend on the groups' names."""
-        blocks = {group: self.block(group) for group in groups}
+        blocks = {group: self.block(group) for group in self.rows}
         keys = {group: np.nan_to_num(own, nan=np.inf).tobytes() for group, own in blocks.items()}
         order = sorted(blocks, key=lambda group: (len(blocks[group]), keys[group]))
         return order, [blocks[group] for group in order]
 
-    def gaps(self, groups: Iterable[Hashable]) -> Texts:
+    def gaps(self) -> Texts:
         """For each feature, why it has no variance in some group, or '' if it has one in all."""
         note = np.full(self.n_features, "", dtype=object)
-        for group in groups:
+        for group in self.rows:
             short = (~np.isnan(self.block(group))).sum(axis=0) < 2
             lead = np.where(note[short] == "", "fewer than 2 values in ", ", ").astype(object)
             note[short] += lead + str(group)
@@ -90,30 +108,18 @@ def _group_names(X: Any, groups: Any, shape: tuple[int, ...]) -> list[Hashable]:
                 f"groups has {n_features} labels, but X has {n_samples} rows and {n_features} "
                 "columns; X must be samples by features, so transpose it"
             )
-        groups = _aligned(X, groups)
+        groups = aligned(
+            "groups", groups, X.index if hasattr(X, "columns") and hasattr(X, "loc") else None
+        )
     return as_names("groups", groups, n_samples, "sample")
-
-
-def _aligned(X: Any, groups: Any) -> Any:
-    """Match a pandas Series to a DataFrame's rows by name, if both have the same names."""
-    if not (hasattr(X, "loc") and hasattr(groups, "loc")):
-        return groups
-    same_names = groups.index.is_unique and set(groups.index) == set(X.index)
-    return groups.loc[X.index] if same_names else groups
 
 
 def _group_rows(names: list[Hashable]) -> dict[Hashable, Indices]:
     distinct: set[Any] = set(names)
-    rows = {
+    return {
         group: np.flatnonzero([name == group for name in names])
         for group in sorted(distinct, key=lambda g: (isinstance(g, str), isinstance(g, bytes), g))
     }
-    for group, at in rows.items():
-        if len(at) < 2:
-            sizes = [f"{name}: {len(members)}" for name, members in rows.items()]
-            shown = ", ".join(sizes[:12]) + (", ..." if len(sizes) > 12 else "")
-            raise InputError(f"group {group!r} has 1 sample; each group needs at least 2 ({shown})")
-    return rows
 
 
 def _in_canonical_order(values: Floats, rows: Indices) -> Indices:

@@ -48,8 +48,8 @@ def simulate(
     n_samples: Sequence[int] = (5, 5),
     changed: float = 0.2,
     background: float | Sequence[float] = 15.0,
-    rho: float | Sequence[float] = (0.1, 0.2),
-    nu: float | Sequence[float] = (1.0, 3.0),
+    rho: float | Sequence[float] | None = None,
+    nu: float | Sequence[float] | None = None,
     rng: Seed = 0,
 ) -> Simulation:
     """Draw data whose variance grows with the mean and differs between groups.
@@ -69,7 +69,8 @@ def simulate(
     changed
         The probability that a feature is changed.
     background, rho, nu
-        One number for all groups, or one per group.
+        One number for all groups, or one per group. From the first group to the last, `rho`
+        rises by default from 0.1 to 0.2, and `nu` from 1 to 3.
     rng
         A seed, a NumPy ``Generator`` to draw one from, or None for a fresh one.
     """
@@ -81,7 +82,11 @@ def simulate(
     if share.size != 1 or not 0 <= share.item() <= 1:
         raise InputError(f"changed must be a probability from 0 to 1, not {listed([changed])}")
     level = _per_sample("background", background, sizes)
-    multiplicative, additive = _per_sample("rho", rho, sizes), _per_sample("nu", nu, sizes)
+    rising = np.linspace(0, 1, len(sizes))
+    multiplicative = _per_sample("rho", 0.1 + 0.1 * rising if rho is None else rho, sizes)
+    additive = _per_sample("nu", 1 + 2 * rising if nu is None else nu, sizes)
+    if multiplicative.max() > 20:
+        raise InputError("rho is the sd of a logarithm, and must be at most 20")
     seed = _validate.as_seed(rng)
 
     random = np.random.default_rng(seed)

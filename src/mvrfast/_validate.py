@@ -140,6 +140,19 @@ def as_names(name: str, values: Any, length: int, unit: str) -> list[Any]:
     return items
 
 
+def aligned(name: str, values: Any, index: Any) -> Any:
+    """Put a pandas Series in the order of `index`, unless one of them only numbers its entries."""
+    if index is None or not hasattr(values, "loc") or list(values.index) == list(index):
+        return values
+    if values.index.is_unique and set(values.index) == set(index):
+        return values.loc[index]
+    if any(isinstance(key, str) for key in index) and any(isinstance(k, str) for k in values.index):
+        odd = sorted(set(values.index) ^ set(index), key=str)
+        cause = f"only one of them has {listed(odd)}" if odd else "some names repeat"
+        raise InputError(f"{name} cannot be matched to X by name: {cause}")
+    return values
+
+
 def as_labels(name: str, values: Any, length: int, unit: str) -> Labels:
     """Number the distinct labels from 0, in sorted order."""
     integers = isinstance(values, np.ndarray) and values.dtype.kind in "iu"

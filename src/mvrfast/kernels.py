@@ -259,14 +259,14 @@ def resample(
     keep_null
         Also return every resampled statistic, which does take memory.
     """
-    data = Experiment.of(X, groups, log2=False)
+    data = Experiment.of(X, groups, log2=False).only()
     _validate.check_choice("statistic", statistic, ("welch", "f"))
     _validate.check_choice("null", null, ("permutation", "bootstrap"))
     welch, keep_null = statistic == "welch", _validate.as_flag("keep_null", keep_null)
     if len(data.rows) < 2 or (welch and len(data.rows) > 2):
         needed = "2" if welch else "at least 2"
         raise InputError(f"statistic {statistic!r} needs {needed} groups, not {len(data.rows)}")
-    order, blocks = data.stacked(data.rows)
+    order, blocks = data.stacked()
     most, seed = _validate.as_count("n_resamples", n_resamples), _validate.as_seed(rng)
     plan = Resamples.plan([len(block) for block in blocks], null, most, seed)
     values, workers = np.vstack(blocks), _validate.as_workers(workers)

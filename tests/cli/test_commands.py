@@ -97,10 +97,6 @@ def test_three_groups_get_an_f_test_unless_a_contrast_is_named():
             "in",
             "--sizes",
             "3,3,3",
-            "--rho",
-            "0.1",
-            "--nu",
-            "1",
             "--features",
             "90",
         ]
@@ -110,6 +106,15 @@ def test_three_groups_get_an_f_test_unless_a_contrast_is_named():
     assert table("out/results.tsv").statistic.min() >= 0
     assert main([*ANALYZE, "--contrast", "G3", "G1"]) == 0
     assert record()["test"]["statistic"] == "t"
+    assert list(record()["n_clusters"]) == ["G1", "G3"]
+    assert table("out/transformed.tsv").notna().to_numpy().sum() == 90 * 9
+
+
+def test_simulate_does_not_replace_a_users_matrix(capsys):
+    Path("in/matrix.tsv").write_text("mine")
+    assert main(["simulate", "-o", "in"]) == 2
+    assert "may be your own" in capsys.readouterr().err
+    assert Path("in/matrix.tsv").read_text() == "mine"
 
 
 def test_regularize_without_a_sheet(capsys):

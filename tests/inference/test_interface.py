@@ -58,6 +58,7 @@ def test_the_default_fits_for_itself_and_other_groups_take_no_part():
     result = mf.ttest(frame, groups, contrast=("a", "b"), log2=True)
     assert list(result.fit.profiles) == ["a", "b"]
     assert_same(result, mf.ttest(frame[:6], groups[:6], log2=True))
+    assert_same(result, mf.ttest(frame[:7], groups[:7], contrast=("a", "b"), log2=True))
     wider = mf.regularize(frame, groups, log2=True)
     assert_same(result, mf.ttest(frame, groups, contrast=("a", "b"), fit=wider))
     assert result.to_frame().loc["g3", "pvalue"] == result.pvalue[3]
@@ -105,6 +106,14 @@ def test_degenerate_tables_give_a_pvalue_or_a_note(
 def test_bad_input(groups, options, message):
     with pytest.raises(mf.InputError, match=message):
         mf.ttest(X, groups, **options)
+
+
+@every_method
+def test_one_absurd_feature_spoils_no_other(method):
+    X, groups = naive.log_scale_data((3, 3, 3), n_features=100)
+    X[:, 0], X[:, 1] = X[:, 0] * -1e20, X[:, 1] * 1e-160
+    result = run(X, groups, mf.ftest, method=method, trend=method == "moderated")
+    assert np.isfinite(result.pvalue[2:]).all()
 
 
 def test_data_that_cannot_be_tested():

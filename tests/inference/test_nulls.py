@@ -81,6 +81,21 @@ def test_a_design_that_cannot_give_small_pvalues_says_so(options, message):
         assert run(*naive.log_scale_data((3, 3)), **options).pvalue.min() > 0
 
 
+@pytest.mark.parametrize("method", ["shrunk", "mvr"])
+def test_constant_features_leave_the_null_of_the_others_alone(method):
+    X, groups = naive.log_scale_data((3, 3), n_features=1500)
+    p = run(np.hstack([X, np.zeros((6, 4500))]), groups, k=30, method=method).pvalue
+    assert np.mean(p[:1500] <= 0.05) < 0.08
+    assert np.all(p[1500:] > 0.99)
+
+
+def test_one_outlying_value_is_no_difference():
+    for seed in range(8):
+        X = np.random.default_rng(seed).normal(10, 1, (6, 500))
+        X[0, 0] += 30
+        assert mf.adjust_pvalues(run(X, list("aaabbb"), k=3).pvalue)[0] > 0.2
+
+
 def test_reselecting_k_reuses_the_reference(monkeypatch):
     data = mf.simulate(n_features=150, n_samples=(3, 3))
     fit = mf.regularize(data.X, data.groups, n_clusters=range(1, 9), n_starts=5, n_references=5)

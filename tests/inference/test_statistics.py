@@ -118,7 +118,7 @@ def test_shrunk_follows_its_documented_formula():
     w = 6 / (6 + smyth.prior_df)
     variance = 2 * (d / smyth.statistic) ** 2 + w * (1 - w) * (clustered - own)
 
-    se = np.sqrt(variance / 2)
+    se = np.sqrt(np.maximum(variance, 6 * own / stats.chi2.isf(1 / 301, 6)) / 2)
     move = (naive.by_cluster(d, fit.labels) - d) / (1 + 2 * d**2 / by_group)
     assert np.any(np.abs(move) > se)
     assert_allclose(result.statistic, (d + np.clip(move, -se, se)) / se, rtol=1e-7)
@@ -133,9 +133,9 @@ def test_features_without_variance(sizes):
     for method in ("shrunk", "mvr", "moderated"):
         statistic = any_test(X, groups, method=method, null=None, fit=fit).statistic
         assert np.isfinite(statistic).all()
-        assert abs(statistic[-2]) > 30
+        assert abs(statistic[-2]) > 3 * np.quantile(np.abs(statistic), 0.95)
         # Equation 12 gives a flat feature its cluster's value.
-        assert abs(statistic[-1]) <= 1 or method == "mvr"
+        assert statistic[-1] == 0 or method == "mvr"
     result = any_test(X, groups, method="welch")
     assert_array_equal(np.flatnonzero(np.isnan(result.pvalue)), [298, 299])
     assert result.note[-1].startswith("no variance")

@@ -74,6 +74,19 @@ def test_without_a_sheet(read):
     assert table.checksums == {"matrix": hashlib.sha256(MATRIX.encode()).hexdigest()}
 
 
+@pytest.mark.parametrize(
+    ("matrix", "message"),
+    [
+        ('id,a,b\n"x,1,2\ny",3,4\n', "stray quotation mark"),
+        ("a,b,c\n0.5,1,2\n7,3,4\n", "read as ids"),
+        ("a,b,c\nx,1,2,\ny,3,4,\n", "end in an empty field"),
+    ],
+)
+def test_doubtful_layouts_get_a_warning(read, matrix, message):
+    with pytest.warns(mf.MvrfastWarning, match=message):
+        read(matrix, None)
+
+
 def test_adjustments_are_stated(read):
     matrix = "id,b1,about,a1,a2,b2\nx,1,text,2,3,4\nx,5,text,6,7,8\n,0,,0,0,0\nTotal,6,,8,10,12\n"
     with pytest.warns(mf.MvrfastWarning) as seen:
@@ -99,7 +112,7 @@ def test_adjustments_are_stated(read):
         (MATRIX.replace("2.5", "2_5"), "not a number"),
         (MATRIX.replace("2.5", "-Inf"), "line 2: '-Inf' in column 'a1' is infinite"),
         (MATRIX.replace("007", '"007'), "line 3: .* quotation marks"),
-        ("x\t1.5\t2.5\ny\t1\t2\n", "add a header line"),
+        ("x\t1.5\tNA\t2\ny\t1\t2\t3\n", "add a header line"),
         (MATRIX.replace("007", "é").encode("cp1252"), "line 3: the text is not UTF-8"),
         (b"PK\x03\x04\x00", "not a text table"),
         (gzip.compress(MATRIX.encode())[:-9], "damaged gzip"),
@@ -116,6 +129,8 @@ def test_bad_matrices(read, matrix, message):
         (SHEET.replace("a2", "A2"), "lacks: 'A2'.*meant to be 'a2'"),
         (SHEET + "a1\tb\n", "line 6: sample 'a1' is listed twice"),
         (SHEET.replace("a1\ta", "a1\t"), "'a1' has no group"),
+        (SHEET.replace("a1\ta", "a1\tn/a"), "'a1' has no group"),
+        ("a_1,a\na2,a\nb1,b\nb2,b\n", "lacks: 'a_1'"),
         (SHEET.replace("a1\ta", "\ta"), "no name"),
         (SHEET.replace("a1\ta", "a1\ta\tb"), "more fields"),
         ("sample,dose,time\na1,1,2\n", "one column 'group'"),
@@ -127,6 +142,7 @@ def test_bad_sheets(read, sheet, message):
         read(sheet=sheet)
 
 
+@pytest.mark.filterwarnings("ignore:ids span lines")
 @given(
     ids=st.lists(
         st.text("ab'=+-@\t\n\r\",; é").filter(str.strip), min_size=1, max_size=5, unique=True

@@ -95,6 +95,11 @@ def test_noise_with_gaps_still_looks_like_noise(missing):
     assert profile.similarity[0] < 0.03
 
 
+def test_a_sample_without_values_is_pointed_out():
+    with pytest.warns(mf.MvrfastWarning, match="'b' has 1 sample without any values"):
+        mf.regularize(np.vstack([X[:5], X[5] * np.nan]), GROUPS, n_clusters=2)
+
+
 def test_log2_makes_zeros_missing():
     values = X.copy()
     values[0, 0] = values[:2, 1] = 0

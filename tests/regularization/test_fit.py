@@ -128,6 +128,10 @@ def test_data_frames_keep_their_names(data):
     assert_array_equal(fit.center, mf.regularize(data.X, data.groups, n_clusters=3).center)
     assert fit.to_frame().loc["gene7", "scale"] == fit.scale[7]
     assert "n_clusters={'G1': 3, 'G2': 3}" in repr(fit)
+    labels = {"G1": pd.Series(fit.profiles["G1"].labels, index=frame.columns)[::-1]}
+    assert_array_equal(mf.regularize(frame, groups, n_clusters=3, labels=labels).center, fit.center)
+    with pytest.raises(mf.InputError, match="only one of them has 'S', 's'"):
+        mf.regularize(frame, groups.rename({"s": "S"}))
     with pytest.raises(mf.InputError, match="same order"):
         fit.transform(frame.iloc[:, ::-1])
 

@@ -48,8 +48,10 @@ def analyze(**options: Any) -> None:
     names, contrast = sorted(set(groups)), options["contrast"]
     if contrast or len(names) < 3:
         contrast = choose_contrast(names, contrast)
+        X = X[[group in contrast for group in groups]]
+        groups = [group for group in groups if group in contrast]
 
-    fit = run.fit()
+    fit = run.fit(X, groups)
     arguments |= {"fit": fit, "progress": run.arguments["progress"]}
     if contrast:
         result = ttest(X, groups, contrast=contrast, **arguments)

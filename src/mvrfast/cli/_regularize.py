@@ -20,5 +20,5 @@ def regularize(**options: Any) -> None:
     all samples form one group.
     """
     run = Run("regularize", options)
-    fit = run.fit()
+    fit = run.fit(run.table.X, run.table.groups)
     run.save(fit, list(fit._columns().items()))

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from mvrfast._errors import counted
+from mvrfast._types import Floats
 from mvrfast.cli._options import fit_arguments
 from mvrfast.cli._record import describe_fit, describe_run
 from mvrfast.io import Table, read_table
@@ -37,10 +38,10 @@ class Run:
                 self.notes.append(note)
                 click.echo(f"Warning: {note}", err=True)
 
-    def fit(self) -> Regularization:
+    def fit(self, X: Floats, groups: list[str] | None) -> Regularization:
         inputs = [self.options[role] for role in self.table.checksums]
         prepare_folder(self.options["output"], (_RESULTS, _TRANSFORMED), inputs)
-        fit = regularize(self.table.X, self.table.groups, **self.arguments)
+        fit = regularize(X, groups, **self.arguments)
         chosen = ", ".join(f"{own.n_clusters} in {group}" for group, own in fit.profiles.items())
         self.say(f"Clusters: {chosen}; {fit.labels.max() + 1} merged.")
         self.warn(fit.notes)
@@ -51,7 +52,7 @@ class Run:
         ids = ("id", table.features)
         tables = {
             _RESULTS: [ids, *results],
-            _TRANSFORMED: [ids, *zip(table.samples, fit.transformed, strict=True)],
+            _TRANSFORMED: [ids, *zip(table.samples, fit.transform(table.X), strict=True)],
         }
         record = describe_run(self.command, self.options) | details
         record |= describe_fit(table, fit, self.options) | {"notes": self.notes}

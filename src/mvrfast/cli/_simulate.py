@@ -7,7 +7,7 @@ import click
 from mvrfast import _simulation
 from mvrfast.cli import _options
 from mvrfast.cli._record import describe_run
-from mvrfast.io._write import Columns, prepare_folder, write_folder
+from mvrfast.io._write import Columns, check_replaceable, prepare_folder, write_folder
 
 
 class _Numbers(click.ParamType[tuple[float, ...]]):
@@ -33,8 +33,8 @@ class _Numbers(click.ParamType[tuple[float, ...]]):
 @click.option("--sizes", type=_Numbers(int), default="5,5", help="Samples in each group.")
 @click.option("--changed", type=float, default=0.2, help="Probability that a feature is changed.")
 @click.option("--background", type=_Numbers(float), default="15", help="Mean background.")
-@click.option("--rho", type=_Numbers(float), default="0.1,0.2", help="Multiplicative noise.")
-@click.option("--nu", type=_Numbers(float), default="1,3", help="Additive noise.")
+@click.option("--rho", type=_Numbers(float), help="Multiplicative noise.  [default: 0.1 to 0.2]")
+@click.option("--nu", type=_Numbers(float), help="Additive noise.  [default: 1 to 3]")
 @_options.seed
 def simulate(**options: Any) -> None:
     """Simulate an experiment from model 13 or 14 of Dazard and Rao.
@@ -55,6 +55,7 @@ def simulate(**options: Any) -> None:
         "samples.tsv": [("sample", samples), ("group", groups)],
         "truth.tsv": [ids, ("changed", data.changed.astype(int)), *means],
     }
+    check_replaceable(options["output"], tables)
     prepare_folder(options["output"], tables, inputs=[])
     write_folder(options["output"], tables, describe_run("simulate", options))
     click.echo(f"Wrote {', '.join(tables)} and run.json to {options['output']}.", err=True)

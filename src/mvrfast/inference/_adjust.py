@@ -46,7 +46,7 @@ def adjust(p: ArrayLike, method: str, lambda_: float | None = None) -> tuple[Flo
     if len(outside := tested[(tested < 0) | (tested > 1)]):
         raise InputError(f"p-values must lie between 0 and 1, but one is {outside[0]:g}")
     if lambda_ is not None and not (
-        method == "storey" and isinstance(lambda_, int | float) and 0 <= lambda_ < 1
+        method == "storey" and isinstance(lambda_, int | float | np.floating) and 0 <= lambda_ < 1
     ):
         raise InputError("lambda_ must be at least 0 and below 1, and goes with method='storey'")
 

@@ -1,7 +1,7 @@
 """Runs a test of two or more groups: fit, statistic, null, and notes."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -80,8 +80,9 @@ def compare(
     options: Options,
     progress: bool | Reporter,
 ) -> DifferentialResult:
+    data = data.only(groups)
     # All work is done in one fixed order, so that swapping the contrast changes only signs.
-    order, blocks = data.stacked(groups)
+    order, blocks = data.stacked()
     moments = [Moments.of(block) for block in blocks]
     _check_testable(order, moments)
     notes = list(data.notes)
@@ -92,8 +93,7 @@ def compare(
             fitting, resampling = report.split(4 if fit is None else 0, 1)
             if fit is None:
                 search = Search.of(rng=options.seed, workers=options.workers)
-                compared = replace(data, rows={g: at for g, at in data.rows.items() if g in groups})
-                fit = fit_experiment(compared, search, {}, fitting)
+                fit = fit_experiment(data, search, {}, fitting)
                 notes = list(fit.notes)
             _check_same_data(fit, order, moments)
             clustered = [
@@ -109,13 +109,13 @@ def compare(
                     options.method, resamples, options.pool_null, options.reselect, options.workers
                 )
                 pvalue, floor = model.pvalues(statistic, clustered, resampling)
-                notes += _floor_notes(floor, int((~np.isnan(pvalue)).sum()), resamples)
+                notes += _floor_notes(floor, int((~np.isnan(pvalue)).sum()), resamples, options)
     else:
         trend = np.asarray if options.trend else None
         statistic = welch(moments) if options.method == "welch" else moderated(moments, trend)
         pvalue, null, fit = statistic.nominal_pvalue(), "t" if len(groups) == 2 else "F", None
 
-    note = data.gaps(group for group in data.rows if group in groups)
+    note = data.gaps()
     notes += gap_notes(int((note != "").sum()))
     if (flat := np.isnan(statistic.value) & (note == "")).any():
         note[flat] = "no variance within groups" if len(groups) == 2 else "no variance in a group"
@@ -167,7 +167,7 @@ def _check_same_data(
             )
 
 
-def _floor_notes(floor: float, n_tested: int, resamples: Resamples) -> list[str]:
+def _floor_notes(floor: float, n_tested: int, resamples: Resamples, options: Options) -> list[str]:
     fewest = int(np.ceil(floor * n_tested / 0.05))
     if fewest <= 1:
         return []
@@ -177,8 +177,11 @@ def _floor_notes(floor: float, n_tested: int, resamples: Resamples) -> list[str]
         if fewest > n_tested
         else f"it takes {fewest:,} features to call any"
     )
-    way_out = "" if resamples.exact else "more resamples or "
+    if options.method == "shrunk" and options.pool_null:
+        way_out = "method 'moderated', as these features are too few to pool"
+    else:
+        way_out = ("" if resamples.exact else "more resamples or ") + "the default method and null"
     return [
         f"{source} allow no p-value below {floor:.2g}, so at a false discovery rate of 0.05 "
-        f"{limit}; use {way_out}the default method with a pooled null"
+        f"{limit}; use {way_out}"
     ]

@@ -12,7 +12,7 @@ from mvrfast._progress import Progress
 from mvrfast._resamples import Resamples
 from mvrfast._types import Floats, Labels
 from mvrfast.inference._exchangeable import Exchangeable
-from mvrfast.inference._statistics import Statistic, mvr, shrunk
+from mvrfast.inference._statistics import Statistic, is_constant, mvr, shrunk
 from mvrfast.inference._tally import OwnTally, PooledTally
 from mvrfast.regularization._fit import GroupRecord
 from mvrfast.regularization._moments import Moments
@@ -67,6 +67,9 @@ class NullModel:
             ]
             statistic = STATISTICS[self.method](moments, partitions)
             scores = _score(statistic.own if self.pooled and statistic.own else statistic)
+            if self.pooled:
+                # Their zeros would dilute the null, and make all other p-values too small.
+                scores[is_constant(moments)] = np.nan
             if self.pooled and self.resamples.scheme != "bootstrap":
                 scores[source.keeps_split(order)] = np.nan
             return scores

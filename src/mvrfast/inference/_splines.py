@@ -8,6 +8,9 @@ from mvrfast._types import Floats
 def regression_spline(x: Floats, y: Floats, df: int, at: Floats) -> tuple[Floats, int]:
     """Fit y on a natural spline with knots at quantiles of x. Returns its values and its rank."""
     knots = np.unique(np.quantile(x, np.linspace(0, 1, df))) if df > 1 else x[:1]
+    if len(knots) > 2:
+        # Beside a far outlier, knots can be too close to tell apart.
+        knots = knots[np.append(np.diff(knots) > 1e-9 * np.ptp(knots), True)]
     if len(knots) == 1:
         return np.full(len(at), y.mean()), 1
     basis = _basis(x, knots)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvrfast._types import Floats, Labels
+from mvrfast._types import Floats, Labels, Mask
 from mvrfast.inference._prior import Prior, log_chi_square
 from mvrfast.regularization._moments import Moments, borrow_spread, cluster_average, merge
 
@@ -86,7 +86,8 @@ def shrunk(groups: Sequence[Moments], partitions: Sequence[Labels]) -> Statistic
     # noisy variances, so they hide the noise, and must themselves be shrunk.
     prior = Prior.fit(_positive(pooled.variance), pooled.df, normal_scores(pooled.mean))
     weight = prior.own_weight(pooled.df)
-    variance = _positive(_blend(weight, _blend(weight, pooled.variance, clustered), prior.variance))
+    variance = _blend(weight, _blend(weight, pooled.variance, clustered), prior.variance)
+    variance = _positive(np.maximum(variance, _lowest_credible(pooled)))
 
     counts = effective_counts(groups)
     offsets = _means(groups) - pooled.mean
@@ -95,9 +96,29 @@ def shrunk(groups: Sequence[Moments], partitions: Sequence[Labels]) -> Statistic
     pull = noise / (noise + _between(offsets, counts))
     # No difference moves by more than one standard error, so that neighbours alone call nothing.
     pull /= np.maximum(1, pull * np.sqrt(_between(target - offsets, counts) / variance))
+    pull[is_constant(groups)] = 0
     value = _standardized(_blend(pull, target, offsets), counts / variance)
     own = Statistic(_standardized(offsets, counts / variance), len(groups), pooled.df + prior.df)
     return Statistic(value, len(groups), own.df, prior, own)
+
+
+def is_constant(groups: Sequence[Moments]) -> Mask:
+    """The features whose observed values are all the same."""
+    flat = [(group.variance == 0) & (group.mean == groups[0].mean) for group in groups]
+    return np.asarray(np.all(flat, axis=0))
+
+
+def _lowest_credible(pooled: Moments) -> Floats:
+    """A lower confidence limit on each variance that about one feature in the table would break.
+
+    Where variances are nearly equal the prior outweighs a feature's own, and without this limit one
+    outlying value would pass for a difference.
+    """
+    from scipy.special import chdtri
+
+    df = np.arange(1, pooled.df.max() + 1)
+    limit = chdtri(df, 1 / (1 + pooled.usable.sum())) / df
+    return np.asarray(pooled.variance / limit[np.maximum(pooled.df, 1).astype(np.intp) - 1])
 
 
 def _means(groups: Sequence[Moments]) -> Floats:

@@ -56,12 +56,16 @@ class PooledTally:
         self._largest = np.sort(np.append(self._largest, ranked[-_TAIL - 1 :]))[-_TAIL - 1 :]
 
     def pvalues(self) -> Floats:
+        from scipy.special import gammaincinv
+
         p = (1 + self._n_extreme) / (1 + self._n_valid)
         if scale := self._tail_scale():
             start = self._largest[-_COUNTABLE]
             beyond = _bar(self._observed) > start
             decay = np.exp((start - self._observed[beyond]) / scale)
-            p[beyond] = np.maximum(_COUNTABLE / (1 + self._n_valid) * decay, np.finfo(float).tiny)
+            # The fit may not go below the count's own lower 95% limit.
+            expected = np.fmax(_COUNTABLE * decay, gammaincinv(self._n_extreme[beyond], 0.05))
+            p[beyond] = np.maximum(expected / (1 + self._n_valid), np.finfo(float).tiny)
         return np.where(np.isnan(self._observed), np.nan, p)
 
     def floor(self) -> float:

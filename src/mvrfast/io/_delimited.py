@@ -11,6 +11,7 @@ from pathlib import Path
 
 from mvrfast._errors import InputError
 
+MISSING = frozenset(["", "na", "nan", "n/a", "#n/a", "null"])
 _DELIMITERS = "\t;,"
 
 

@@ -4,7 +4,7 @@ import difflib
 from collections import Counter
 
 from mvrfast._errors import InputError, counted, listed
-from mvrfast.io._delimited import Cells
+from mvrfast.io._delimited import MISSING, Cells
 
 
 def read_groups(sheet: Cells, columns: list[str]) -> dict[str, str]:
@@ -18,7 +18,8 @@ def read_groups(sheet: Cells, columns: list[str]) -> dict[str, str]:
         name, group = (cells[at] if at < len(cells) else "" for at in (name_at, group_at))
         if not name:
             raise sheet.error(row, "the sample has no name")
-        if group in ("", "NA", "#N/A"):
+        # "null" is a fair name for a knockout.
+        if group.lower() in MISSING - {"null"}:
             raise sheet.error(row, f"sample {name!r} has no group; fill it in or remove the line")
         if name in groups:
             raise sheet.error(row, f"sample {name!r} is listed twice")
@@ -50,7 +51,9 @@ def _layout(sheet: Cells, columns: list[str]) -> tuple[int, int, int]:
             return 1, name_at, group_at
     elif len(header) == 2:
         name_at = int(lowered[1] == "sample")
-        return int(header[name_at] not in columns), name_at, 1 - name_at
+        groups = {row[1 - name_at].strip() for row in sheet.rows[1:] if len(row) > 1}
+        headless = header[name_at] in columns or header[1 - name_at] in groups
+        return int(not headless), name_at, 1 - name_at
     raise sheet.error(
         0, f"expected one column 'sample' and one column 'group', but found {listed(header)}"
     )

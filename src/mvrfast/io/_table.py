@@ -11,11 +11,11 @@ import numpy as np
 
 from mvrfast._errors import InputError, counted, listed, warn_all
 from mvrfast._types import Floats
-from mvrfast.io._delimited import Cells, read_cells
+from mvrfast.io._delimited import MISSING, Cells, read_cells
 from mvrfast.io._formulas import restore
 from mvrfast.io._samples import read_groups, similar_groups
 
-_MISSING = frozenset(["", "na", "nan", "n/a", "#n/a", "null"])
+_DECIMAL = re.compile(r"-?\d*\.\d+([eE].?\d+)?")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,6 +67,10 @@ def read_table(
     names = _column_names(cells)
     chosen, groups, notes = [name for name in names if name], None, []
     checksums = {"matrix": cells.sha256}
+    if samples is None and _look_like_values(chosen):
+        raise cells.error(0, "expected sample names, but found values; add a header line")
+    if all(len(row) == len(names) + 2 for row in cells.rows[1:]):
+        notes.append("rows end in an empty field; if it is a sample, name the column of ids too")
     if samples is not None:
         sheet = read_cells(Path(samples))
         checksums["samples"] = sheet.sha256
@@ -92,6 +96,12 @@ def _row_notes(features: list[str]) -> list[str]:
     notes, named = [], [name for name in features if name.strip()]
     if n_blank := len(features) - len(named):
         notes.append(f"the first column has no id in {counted(n_blank, 'row')}")
+    if _look_like_values(named):
+        notes.append("the first column is read as ids, although it holds numbers")
+    if broken := [name for name in named if "\n" in name or "\r" in name]:
+        notes.append(
+            f"ids span lines, so a stray quotation mark may hide rows: {listed(broken, 2)}"
+        )
     if repeated := _repeated(named):
         notes.append(f"ids that occur more than once keep all their rows: {listed(repeated)}")
     if features[-1].strip().casefold() in ("total", "sum", "grand total"):
@@ -99,6 +109,12 @@ def _row_notes(features: list[str]) -> list[str]:
             f"the last row, {features[-1]!r}, is read as a feature; remove it if it is not"
         )
     return notes
+
+
+def _look_like_values(texts: list[str]) -> bool:
+    others = (text for text in texts if not _DECIMAL.fullmatch(text))
+    plain = all(text.lstrip("-").isdecimal() or text.lower() in MISSING for text in others)
+    return plain and any(map(_DECIMAL.fullmatch, texts))
 
 
 def _repeated(names: list[str]) -> list[str]:
@@ -131,8 +147,6 @@ def _column_names(cells: Cells) -> list[str]:
         for column in unnamed:
             if row[column].strip():
                 raise cells.error(0, f"column {column + 1} has values but no name")
-    if all(re.fullmatch(r"-?\d*\.\d+([eE].?\d+)?", name) for name in names if name):
-        raise cells.error(0, "expected sample names, but found values; add a header line")
     return names
 
 
@@ -144,7 +158,7 @@ def _numbers(cells: Cells, column: int, name: str) -> list[float]:
             # Python alone reads 1_000 as a number.
             number = float(text.replace("_", "?"))
         except ValueError:
-            if text.strip().lower() not in _MISSING:
+            if text.strip().lower() not in MISSING:
                 problem = f"{listed([text])} in column {name!r} is not a number; {_advice(text)}"
                 raise cells.error(at, problem) from None
             number = math.nan

@@ -35,6 +35,22 @@ def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -
         raise InputError(f"cannot write to the folder {folder}")
 
 
+def check_replaceable(folder: Path, names: Iterable[str]) -> None:
+    """Refuse to replace files that the folder's record does not list as they stand."""
+    for name in names:
+        if os.access(folder / name, os.F_OK):
+            checksum = hashlib.sha256((folder / name).read_bytes()).hexdigest()
+            if _recorded_checksum(folder, name) != checksum:
+                raise InputError(f"{folder / name} may be your own; choose another folder")
+
+
+def _recorded_checksum(folder: Path, name: str) -> object:
+    try:
+        return json.loads((folder / RECORD).read_bytes())["outputs"][name]["sha256"]
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
+
+
 def write_folder(folder: Path, tables: Mapping[str, Columns], record: Mapping[str, Any]) -> None:
     """Write the tables and then the record, whose presence says that the tables are its own."""
     contents = {name: _tsv(columns) for name, columns in tables.items()}

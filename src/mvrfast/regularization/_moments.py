@@ -29,6 +29,8 @@ class Moments:
         offsets = values - anchor
         shift = np.nansum(offsets, axis=0) / enough
         variance = np.nansum((offsets - shift) ** 2, axis=0) / (enough - 1)
+        # Smaller variances have lost digits, and their reciprocals would overflow.
+        variance[variance < 1e-280] = 0
         return cls(count, count - 1, anchor + shift, variance)
 
     @classmethod

@@ -11,7 +11,7 @@ from mvrfast._errors import InputError, counted, listed, warn_all
 from mvrfast._experiment import Experiment
 from mvrfast._progress import Progress, tracking
 from mvrfast._types import Labels, Reporter, Seed
-from mvrfast._validate import as_labels
+from mvrfast._validate import aligned, as_labels
 from mvrfast.regularization._fit import GroupRecord, Regularization
 from mvrfast.regularization._moments import Moments, borrow_spread, center_and_scale, merge
 from mvrfast.regularization._profile import Profile, given_profile, profile_group
@@ -58,7 +58,8 @@ def regularize(
         "rms" is the root of a cluster's mean variance, as in the paper. "mean" is its mean
         standard deviation, as in R MVR.
     labels
-        Clusters to take as given: one label per feature, by group name. Other groups are searched.
+        Clusters to take as given: one label per feature, by group name. Equal labels, -1 too,
+        make a cluster. Other groups are searched.
     rng
         A seed, a NumPy ``Generator`` to draw one from, or None for a fresh one.
     workers
@@ -66,7 +67,7 @@ def regularize(
     progress
         True for a bar on standard error, or a function that takes the share of work done.
     """
-    data = Experiment.of(X, groups, log2)
+    data = Experiment.of(X, groups, log2).only()
     search = Search.of(n_clusters, n_starts, n_references, scale, rng, workers)
     given = _given_labels(labels, data)
     with tracking(progress, "regularize") as report:
@@ -79,7 +80,7 @@ def fit_experiment(
     data: Experiment, search: Search, given: Mapping[Hashable, Labels], progress: Progress
 ) -> Regularization:
     moments = {group: Moments.of(data.block(group)) for group in data.rows}
-    note = data.gaps(data.rows)
+    note = data.gaps()
     check_any_usable(moments)
     searches = {
         group: search if group in given else _within_reach(search, group, moments[group])
@@ -140,10 +141,13 @@ def _given_labels(labels: Mapping[Any, Any] | None, data: Experiment) -> dict[Ha
         raise InputError(f"labels must map group names ({listed(data.rows)}) to arrays")
     if unknown := [group for group in labels if group not in data.rows]:
         raise InputError(f"labels names {listed(unknown)}, but the groups are {listed(data.rows)}")
-    return {
-        group: as_labels(f"labels[{group!r}]", own, data.n_features, "feature")
-        for group, own in labels.items()
-    }
+    given = {}
+    for group, own in labels.items():
+        name = f"labels[{group!r}]"
+        given[group] = as_labels(
+            name, aligned(name, own, data.features), data.n_features, "feature"
+        )
+    return given
 
 
 def _within_reach(search: Search, group: Hashable, moments: Moments) -> Search:
