@@ -103,8 +103,8 @@ def test_mvr_f_weights_the_cluster_means():
 
 
 def test_shrunk_follows_its_documented_formula():
-    X, groups = naive.log_scale_data((4, 4), n_changed=30, effect=1)
-    fit = quick_fit(X, groups)
+    X, groups = naive.log_scale_data((4, 4), n_changed=100, effect=1.5)
+    fit = quick_fit(X, groups, k=3)
     result = mf.ttest(X, groups, null=None, fit=fit)
     v_a, v_b = X[:4].var(axis=0, ddof=1), X[4:].var(axis=0, ddof=1)
     own, d = (v_a + v_b) / 2, X[:4].mean(axis=0) - X[4:].mean(axis=0)
@@ -120,8 +120,8 @@ def test_shrunk_follows_its_documented_formula():
 
     se = np.sqrt(np.maximum(variance, 6 * own / stats.chi2.isf(1 / 301, 6)) / 2)
     move = (naive.by_cluster(d, fit.labels) - d) / (1 + 2 * d**2 / by_group)
-    assert np.any(np.abs(move) > se)
-    assert_allclose(result.statistic, (d + np.clip(move, -se, se)) / se, rtol=1e-7)
+    assert np.any(np.abs(move) > 2 * se)
+    assert_allclose(result.statistic, (d + np.clip(move, -2 * se, 2 * se)) / se, rtol=1e-7)
 
 
 @pytest.mark.parametrize("sizes", [(3, 3), (3, 3, 3)])

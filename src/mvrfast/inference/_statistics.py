@@ -94,8 +94,8 @@ def shrunk(groups: Sequence[Moments], partitions: Sequence[Labels]) -> Statistic
     target = np.array([cluster_average(offset, pooled.count, merged) for offset in offsets])
     noise = np.where(by_group.variance > 0, by_group.variance, variance)
     pull = noise / (noise + _between(offsets, counts))
-    # No difference moves by more than one standard error, so that neighbours alone call nothing.
-    pull /= np.maximum(1, pull * np.sqrt(_between(target - offsets, counts) / variance))
+    # No difference moves by more than noise could explain: two standard errors.
+    pull /= np.maximum(1, pull * np.sqrt(_between(target - offsets, counts) / variance) / 2)
     pull[is_constant(groups)] = 0
     value = _standardized(_blend(pull, target, offsets), counts / variance)
     own = Statistic(_standardized(offsets, counts / variance), len(groups), pooled.df + prior.df)
