@@ -18,9 +18,9 @@ def compare(n: int, d: int, k: int) -> list[object]:
     random = np.random.default_rng(0)
     points, labels = random.standard_normal((n, d)), random.integers(k, size=n)
     ours, found = timed(
-        lambda: mf.kernels.dispersion(points, labels, metric="euclidean", workers=1), 5
+        lambda: mf.kernels.dispersion(points, labels, metric="euclidean", workers=1), 10
     )
-    theirs, expected = timed(lambda: with_pdist(points, labels), 5)
+    theirs, expected = timed(lambda: with_pdist(points, labels), 10)
     times = [f"{1000 * ours:.1f}", f"{1000 * theirs:.1f}", f"{theirs / ours:.1f}"]
     return [n, d, k, *times, f"{abs(found / expected - 1):.0e}"]
 

@@ -37,8 +37,10 @@ void resample(Matrix data, const std::vector<size_t>& sizes, Statistic statistic
   std::vector<int32_t> orders(batch_size * n_samples);
   Aligned<double> observed(tiles.n_padded()), extreme(tiles.n_padded()), valid(tiles.n_padded());
   const auto tile_of = [&](size_t tile) {
-    return GroupedTile{tiles.view().values + tile * n_samples * kTile, sizes.data(), sizes.size(),
-                       statistic};
+    const double* values = tiles.view().values + tile * n_samples * kTile;
+    const bool has_gaps =
+        std::any_of(values, values + n_samples * kTile, [](double x) { return std::isnan(x); });
+    return GroupedTile{values, sizes.data(), sizes.size(), statistic, has_gaps};
   };
 
   std::iota(orders.begin(), orders.begin() + n_samples, 0);
@@ -53,9 +55,10 @@ void resample(Matrix data, const std::vector<size_t>& sizes, Statistic statistic
     for (count = 0; count < most && resampler.next(&orders[count * n_samples]);) ++count;
     job.run(tiles.n_tiles(), [&](size_t tile) {
       const size_t at = tile * kTile;
+      const GroupedTile features = tile_of(tile);
       alignas(kAlignment) double values[kTile];
       for (size_t b = 0; b < count; ++b) {
-        loops.tile_statistics(tile_of(tile), &orders[b * n_samples], values);
+        loops.tile_statistics(features, &orders[b * n_samples], values);
         loops.tally(values, &observed[at], &extreme[at], &valid[at]);
         if (out.null == nullptr) continue;
         std::copy_n(values, std::min(kTile, n_features - at),

@@ -64,6 +64,7 @@ struct GroupedTile {
   const size_t* sizes;
   size_t n_groups;
   Statistic statistic;
+  bool has_gaps;
 };
 
 struct Loops {
