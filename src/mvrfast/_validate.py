@@ -154,8 +154,10 @@ def aligned(name: str, values: Any, index: Any) -> Any:
 
 
 def as_labels(name: str, values: Any, length: int, unit: str) -> Labels:
-    """Number the distinct labels from 0, in sorted order."""
+    """Convert to integers of at least 0 that are equal, and ordered, as the labels are."""
     integers = isinstance(values, np.ndarray) and values.dtype.kind in "iu"
     if not (integers and values.shape == (length,)):
         values = as_names(name, values, length, unit)
+    elif values.min() >= 0 and values.max() <= MOST:
+        return np.ascontiguousarray(values, dtype=np.int32)
     return np.unique(values, return_inverse=True)[1].astype(np.int32)

@@ -6,17 +6,22 @@
 namespace mvrfast {
 namespace {
 
-// Adds the distances from point `row` of tile `from` to each point of tile `to` to its own sum.
-MVRFAST_INLINE void add_distances(const double* from, size_t row, const double* to, size_t n_dims,
-                                  double* sums) {
+// For each point of tile `to`, the sum of its distances from the first n_rows points of `from`.
+MVRFAST_INLINE void sum_distances(const double* from, size_t n_rows, const double* to,
+                                  size_t n_dims, double* sums) {
   constexpr size_t width = kWidth<double>;
   for (size_t i = 0; i < kTile; i += kGroup * width) {
-    Doubles squared[kGroup];
-    squared_distances<kTile>(to + i, from + row, n_dims, squared);
-    MVRFAST_UNROLL
-    for (size_t g = 0; g < kGroup; ++g) {
-      store(sums + i + g * width, load(sums + i + g * width) + sqrt(squared[g]));
+    Doubles sum[kGroup] = {};
+    for (size_t row = 0; row < n_rows; ++row) {
+      Doubles squared[kGroup];
+      squared_distances<kTile>(to + i, from + row, n_dims, squared);
+      // The divider and the multipliers work side by side.
+      MVRFAST_UNROLL
+      for (size_t g = 0; g < kGroup; ++g)
+        sum[g] += g > 0 ? sqrt(squared[g]) : divider_sqrt(squared[g]);
     }
+    MVRFAST_UNROLL
+    for (size_t g = 0; g < kGroup; ++g) store(sums + i + g * width, sum[g]);
   }
 }
 
@@ -29,10 +34,8 @@ double distances_from_tile(TileView<double> points, size_t tile) {
     const double* from = points.values + tile * n_dims * kTile;
     double total = 0;
     for (size_t t = tile; t < points.n_tiles; ++t) {
-      alignas(kAlignment) double sums[kTile] = {};
-      for (size_t row = 0; row < count(tile); ++row) {
-        add_distances(from, row, points.values + t * n_dims * kTile, n_dims, sums);
-      }
+      alignas(kAlignment) double sums[kTile];
+      sum_distances(from, count(tile), points.values + t * n_dims * kTile, n_dims, sums);
       double block = 0;
       for (size_t i = 0; i < count(t); ++i) block += sums[i];
       // Within one tile, every pair was met twice.

@@ -72,6 +72,7 @@ MVRFAST_INLINE Doubles min(Doubles a, Doubles b) { return _mm512_maskz_min_pd(0x
 MVRFAST_INLINE uint64_t unequal_bits(Ints a, Ints b) {
   return _mm512_cmpneq_epi32_mask((__m512i)a, (__m512i)b);
 }
+MVRFAST_INLINE Doubles divider_sqrt(Doubles x) { return _mm512_maskz_sqrt_pd(0xff, x); }
 // The divider is several times slower than refining an estimate, which is good to 2 ulp.
 MVRFAST_INLINE Doubles sqrt(Doubles x) {
   const Doubles estimate = _mm512_maskz_rsqrt14_pd(_mm512_cmpneq_pd_mask(x, Doubles{}), x);
@@ -118,6 +119,10 @@ MVRFAST_INLINE Doubles sqrt(Doubles x) {
   return Doubles{__builtin_sqrt(x[0]), __builtin_sqrt(x[1])};
 }
 
+#endif
+
+#if !defined(__AVX512F__)
+MVRFAST_INLINE Doubles divider_sqrt(Doubles x) { return sqrt(x); }
 #endif
 
 // Appends base + i for each set bit i, and returns the new end. May scribble on kLanes more.
