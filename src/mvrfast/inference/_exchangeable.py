@@ -15,7 +15,7 @@ from mvrfast.inference._statistics import (
 )
 from mvrfast.regularization._moments import Moments
 
-_FIRST_PASS_FDR = 0.2
+_FIRST_PASS_FDR = 0.1
 
 
 @dataclass(frozen=True, eq=False)
