@@ -7,7 +7,9 @@
 #define MVRFAST_QUOTE(name) #name
 #define MVRFAST_NAME(name) MVRFAST_QUOTE(name)
 
-const mvrfast::Loops mvrfast::MVRFAST_TARGET::loops = {
+namespace mvrfast::MVRFAST_TARGET {
+
+const Loops loops = {
     MVRFAST_NAME(MVRFAST_TARGET),
     {add_center<float>, try_centers<float>},
     {add_center<double>, try_centers<double>},
@@ -17,3 +19,5 @@ const mvrfast::Loops mvrfast::MVRFAST_TARGET::loops = {
     tile_statistics,
     tally,
 };
+
+}  // namespace mvrfast::MVRFAST_TARGET
