@@ -40,10 +40,10 @@ def welch(groups: Sequence[Moments]) -> Statistic:
     df = np.array([np.maximum(group.df, 1) for group in groups])
     n_groups = len(groups)
     if n_groups == 2:
-        total = np.where(noise.sum(axis=0) > 0, noise.sum(axis=0), np.nan)
+        total = _positive(noise.sum(axis=0))
         t = (groups[0].mean - groups[1].mean) / np.sqrt(total)
         return Statistic(t, 2, 1 / ((noise / total) ** 2 / df).sum(axis=0))
-    weights = 1 / np.where(noise > 0, noise, np.nan)
+    weights = 1 / _positive(noise)
     imbalance = ((1 - weights / weights.sum(axis=0)) ** 2 / df).sum(axis=0) / (n_groups**2 - 1)
     f = _standardized(_means(groups), weights) / (1 + 2 * (n_groups - 2) * imbalance)
     return Statistic(f, n_groups, 1 / (3 * imbalance))
