@@ -34,6 +34,7 @@ add_library(kernels STATIC
   src/cpp/kmeans/refine.cpp
   src/cpp/kmeans/seeding.cpp
   src/cpp/reference.cpp
+  src/cpp/resample/mrpp.cpp
   src/cpp/resample/resample.cpp
   src/cpp/resample/resampler.cpp
   src/cpp/threads.cpp)

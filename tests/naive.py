@@ -1,5 +1,7 @@
 """Slow and obvious versions of what the package computes, and data to try them on."""
 
+import itertools
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -41,3 +43,37 @@ def log_scale_data(sizes, n_features=300, n_changed=0, effect=3.0):
     X = level + sd * random.standard_normal((sum(sizes), n_features))
     X[: sizes[0], :n_changed] += effect
     return X, np.repeat(list("abcdef"[: len(sizes)]), sizes)
+
+
+def mrpp(blocks):
+    """The ratio of mean magnitudes, and its p-value over every way to deal out the rows."""
+    values = np.abs(np.vstack(blocks))
+    groups = np.repeat(range(len(blocks)), [len(block) for block in blocks])
+
+    def ratio(dealt):
+        means = np.array([values[dealt == g].mean(axis=0) for g in range(len(blocks))])
+        return means.min(axis=0) / means.max(axis=0)
+
+    null = np.array([ratio(np.array(dealt)) for dealt in set(itertools.permutations(groups))])
+    return ratio(groups), (null <= ratio(groups) * (1 + 1e-9)).mean(axis=0)
+
+
+def least_squares(y, design):
+    """One feature's coefficients, their unscaled covariance, and its residual squares and df."""
+    design, y = design[~np.isnan(y)], y[~np.isnan(y)]
+    inverse = np.linalg.pinv(design)
+    squares = ((y - design @ inverse @ y) ** 2).sum()
+    return inverse @ y, inverse @ inverse.T, squares, len(y) - np.linalg.matrix_rank(design)
+
+
+def related_matrices(sizes, ratios, n_features=400, seed=0):
+    """Matrices whose features' variances differ by `ratios`, each with labels for two groups."""
+    random = np.random.default_rng(seed)
+    level, sd = random.normal(8, 2, n_features), np.sqrt(0.5 / random.chisquare(5, n_features))
+    return [
+        (
+            level + sd * np.sqrt(ratio) * random.standard_normal((size, n_features)),
+            np.resize(["a", "b"], size),
+        )
+        for size, ratio in zip(sizes, ratios, strict=True)
+    ]

@@ -6,6 +6,7 @@
 #include "dispersion.hpp"
 #include "kmeans/kmeans.hpp"
 #include "reference.hpp"
+#include "resample/mrpp.hpp"
 #include "resample/resample.hpp"
 
 namespace mvrfast::c_api {
@@ -100,6 +101,23 @@ int resample(const double* values, size_t n_features, const size_t* sizes, size_
   return run(workers, [&](Job& job) {
     mvrfast::resample(data, {sizes, sizes + n_groups}, chosen, draws, n_resamples, Stream(seed),
                       {observed, n_extreme, n_valid, null}, job);
+  });
+}
+
+int mrpp(const double* values, size_t n_features, const size_t* sizes, size_t n_groups, int scheme,
+         size_t n_resamples, uint64_t seed, size_t workers, double* observed,
+         int64_t* n_extreme) noexcept {
+  if (n_groups < 2 || !all_between(sizes, n_groups, 1, INT32_MAX)) return kBadArgument;
+  const Matrix data{values, std::accumulate(sizes, sizes + n_groups, size_t{0}), n_features};
+  const auto draws = static_cast<Scheme>(scheme);
+  const bool known = draws == Scheme::kAllSplits || draws == Scheme::kPermutation;
+  if (!is_matrix(data) || !known || !is_count(n_resamples) || !observed || !n_extreme) {
+    return kBadArgument;
+  }
+  if (!is_finite(data)) return kNotFinite;
+  return run(workers, [&](Job& job) {
+    mvrfast::mrpp(data, {sizes, sizes + n_groups}, draws, n_resamples, Stream(seed), observed,
+                  n_extreme, job);
   });
 }
 

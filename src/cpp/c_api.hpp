@@ -24,4 +24,8 @@ int resample(const double* values, size_t n_features, const size_t* sizes, size_
              int statistic, int scheme, size_t n_resamples, uint64_t seed, size_t workers,
              double* observed, int64_t* n_extreme, int64_t* n_valid, double* null) noexcept;
 
+int mrpp(const double* values, size_t n_features, const size_t* sizes, size_t n_groups, int scheme,
+         size_t n_resamples, uint64_t seed, size_t workers, double* observed,
+         int64_t* n_extreme) noexcept;
+
 }  // namespace mvrfast::c_api

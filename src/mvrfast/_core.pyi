@@ -42,6 +42,16 @@ def resample(
     progress: Reporter | None,
     /,
 ) -> tuple[Floats, NDArray[np.int64], NDArray[np.int64], Floats]: ...
+def mrpp(
+    values: Floats,
+    sizes: list[int],
+    scheme: str,
+    n_resamples: int,
+    seed: int,
+    workers: int,
+    progress: Reporter | None,
+    /,
+) -> tuple[Floats, NDArray[np.int64]]: ...
 
 class Resampler:
     def __init__(self, sizes: list[int], scheme: str, seed: int, /) -> None: ...

@@ -57,3 +57,15 @@ cdef int resample(
     const double* values, size_t n_features, const size_t* sizes, size_t n_groups,
     Statistic statistic, Scheme scheme, size_t n_resamples, uint64_t seed, size_t workers,
     double* observed, int64_t* n_extreme, int64_t* n_valid, double* null) noexcept nogil
+
+# The modified MRPP. A feature's statistic is its smallest group mean of |value| over its largest,
+# or NaN if every value is 0. Counts the resamples whose statistic is at least as small. The
+# p-value is (1 + n_extreme) / (1 + resamples used). The scheme may not be BOOTSTRAP.
+# mvrfast.kernels.mrpp first sorts the groups by size; here they are taken as given.
+#   values    [sum of sizes][n_features], group by group; finite
+#   sizes     [n_groups], each at least 1; fastest with the largest last
+#   observed, n_extreme  [n_features]
+cdef int mrpp(
+    const double* values, size_t n_features, const size_t* sizes, size_t n_groups, Scheme scheme,
+    size_t n_resamples, uint64_t seed, size_t workers,
+    double* observed, int64_t* n_extreme) noexcept nogil

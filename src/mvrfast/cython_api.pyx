@@ -11,6 +11,9 @@ cdef extern from "c_api.hpp" nogil:
     int c_resample "mvrfast::c_api::resample" (
         const double*, size_t, const size_t*, size_t, int, int, size_t, uint64_t, size_t,
         double*, int64_t*, int64_t*, double*) noexcept
+    int c_mrpp "mvrfast::c_api::mrpp" (
+        const double*, size_t, const size_t*, size_t, int, size_t, uint64_t, size_t,
+        double*, int64_t*) noexcept
 
 
 cdef int kmeans(
@@ -42,3 +45,12 @@ cdef int resample(
     return c_resample(
         values, n_features, sizes, n_groups, statistic, scheme, n_resamples, seed, workers,
         observed, n_extreme, n_valid, null)
+
+
+cdef int mrpp(
+        const double* values, size_t n_features, const size_t* sizes, size_t n_groups,
+        Scheme scheme, size_t n_resamples, uint64_t seed, size_t workers,
+        double* observed, int64_t* n_extreme) noexcept nogil:
+    return c_mrpp(
+        values, n_features, sizes, n_groups, scheme, n_resamples, seed, workers,
+        observed, n_extreme)

@@ -34,6 +34,7 @@ __all__ = [
     "instruction_set",
     "kmeans",
     "kmeans_path",
+    "mrpp",
     "resample",
 ]
 
@@ -205,7 +206,8 @@ class ResampleResult:
     Attributes
     ----------
     statistic
-        The observed values; NaN for a feature with fewer than two values in a group.
+        The observed values; NaN for a feature with fewer than two values in a group or, in
+        :func:`mrpp`, with only zeros.
     pvalue
         (1 + b) / (1 + B), where b of the B resamples that define the statistic are as extreme.
     n_resamples
@@ -280,3 +282,41 @@ def resample(
     pvalue = np.where(np.isnan(observed), np.nan, (1 + n_extreme) / (1 + n_valid))
     kept = draws if keep_null else None
     return ResampleResult(observed, pvalue, plan.count, plan.exact, kept, seed)
+
+
+def mrpp(
+    blocks: Iterable[ArrayLike],
+    *,
+    n_resamples: int = 9999,
+    rng: Seed = 0,
+    workers: int | None = None,
+    progress: bool | Reporter = False,
+) -> ResampleResult:
+    """Test whether each feature lies equally far from 0 in several groups: the modified MRPP.
+
+    The statistic is the smallest group mean of the absolute values over the largest, and small is
+    extreme. Rows are dealt out again in every distinct way if `n_resamples` allows, else at
+    random. Memory does not grow with `n_resamples`.
+
+    Parameters
+    ----------
+    blocks
+        One finite matrix per group, samples by features, with at least one sample each.
+    """
+    given = enumerate(blocks if np.iterable(blocks) else [])
+    axes = ("sample", "feature")
+    groups = [_validate.as_matrix(f"block {i}", own, axes, allow_nan=False) for i, own in given]
+    if len(groups) < 2:
+        raise InputError(f"blocks must hold at least 2 matrices, not {len(groups)}")
+    if len(widths := {block.shape[1] for block in groups}) > 1:
+        raise InputError(f"blocks must have the same number of features, not {sorted(widths)}")
+    groups.sort(key=len)
+    most, seed = _validate.as_count("n_resamples", n_resamples), _validate.as_seed(rng)
+    plan = Resamples.plan([len(block) for block in groups], "permutation", most, seed)
+    values, workers = np.vstack(groups), _validate.as_workers(workers)
+    with tracking(progress, "MRPP") as report:
+        ratio, n_extreme = _core.mrpp(
+            values, plan.sizes, plan.scheme, plan.count, seed, workers, report
+        )
+    pvalue = np.where(np.isnan(ratio), np.nan, (1 + n_extreme) / (1 + plan.count))
+    return ResampleResult(ratio, pvalue, plan.count, plan.exact, None, seed)

@@ -46,3 +46,13 @@ def resample(const double[:, ::1] values, const size_t[::1] sizes):
                               api.WELCH_T, api.ALL_SPLITS, 9999, 0, 2,
                               &observed[0], &counts[0, 0], &counts[1, 0], NULL)
     return status, np.asarray(observed), (1 + np.asarray(counts[0])) / (1 + np.asarray(counts[1]))
+
+
+def mrpp(const double[:, ::1] values, const size_t[::1] sizes):
+    cdef double[::1] observed = np.zeros(values.shape[1])
+    cdef int64_t[::1] n_extreme = np.zeros(values.shape[1], np.int64)
+    cdef int status
+    with nogil:
+        status = api.mrpp(&values[0, 0], values.shape[1], &sizes[0], sizes.shape[0],
+                          api.PERMUTATION, 99, 5, 2, &observed[0], &n_extreme[0])
+    return status, np.asarray(observed), np.asarray(n_extreme)

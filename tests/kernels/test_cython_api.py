@@ -64,6 +64,17 @@ def test_resample_matches_python(consumer):
     assert_array_equal(pvalue, expected.pvalue)
 
 
+def test_mrpp_matches_python(consumer):
+    X = POINTS.reshape(10, -1)
+    status, observed, n_extreme = consumer.mrpp(X, np.array([1, 3, 6], np.uintp))
+    expected = kernels.mrpp(np.split(X, [1, 4]), n_resamples=99, rng=5)
+    assert status == consumer.OK
+    assert_array_equal(observed, expected.statistic)
+    assert_array_equal((1 + n_extreme) / 100, expected.pvalue)
+    assert consumer.mrpp(X, np.array([0, 10], np.uintp))[0] == consumer.BAD_ARGUMENT
+    assert consumer.mrpp(X * np.nan, np.array([5, 5], np.uintp))[0] == consumer.NOT_FINITE
+
+
 def test_bad_arguments_give_status_codes(consumer):
     assert consumer.kmeans(POINTS, 501, False)[0] == consumer.BAD_ARGUMENT
     assert consumer.kmeans(POINTS * np.nan, 2, False)[0] == consumer.NOT_FINITE

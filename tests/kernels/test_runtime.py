@@ -140,5 +140,5 @@ def test_omp_num_threads_caps_the_workers(monkeypatch):
 
 
 def test_import_is_light_and_silent():
-    heavy = "{'pandas', 'scipy', 'click', 'tqdm'}"
+    heavy = "{'pandas', 'scipy', 'click', 'tqdm', 'formulaic'}"
     assert python(f"import sys, mvrfast; print({heavy} & set(sys.modules))") == "set()"

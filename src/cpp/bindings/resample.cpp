@@ -1,6 +1,7 @@
 #include "resample/resample.hpp"
 
 #include "bindings/common.hpp"
+#include "resample/mrpp.hpp"
 
 namespace mvrfast::bindings {
 namespace {
@@ -26,6 +27,20 @@ void bind_resample(py::module_& module) {
                n_resamples, Stream(seed), out, job);
     });
     return py::make_tuple(observed, n_extreme, n_valid, null);
+  });
+
+  module.def("mrpp", [](const Array<double>& values, const std::vector<size_t>& sizes,
+                        const std::string& scheme, size_t n_resamples, uint64_t seed,
+                        size_t workers, py::object progress) {
+    const Matrix data = view(values);
+    Array<double> observed(data.n_columns);
+    Array<int64_t> n_extreme(data.n_columns);
+    double* ratios = observed.mutable_data();
+    int64_t* counts = n_extreme.mutable_data();
+    run_released(workers, progress, [&](Job& job) {
+      mrpp(data, sizes, scheme_named(scheme), n_resamples, Stream(seed), ratios, counts, job);
+    });
+    return py::make_tuple(observed, n_extreme);
   });
 
   py::class_<Resampler>(module, "Resampler")

@@ -7,9 +7,6 @@
 namespace mvrfast {
 namespace {
 
-// Sample numbers held at once. A batch is large enough to pay for starting the threads.
-constexpr size_t kBatchEntries = size_t{1} << 14;
-
 // Shifts each feature to one of its values, and scales it so that its squares stay in range.
 // Neither changes a statistic.
 Tiles<double> normalized(Matrix data) {
@@ -33,8 +30,6 @@ void resample(Matrix data, const std::vector<size_t>& sizes, Statistic statistic
   const Loops& loops = active_loops();
   const Tiles<double> tiles = normalized(data);
   const size_t n_samples = data.n_rows, n_features = data.n_columns;
-  const size_t batch_size = kBatchEntries / n_samples + 1;
-  std::vector<int32_t> orders(batch_size * n_samples);
   Aligned<double> observed(tiles.n_padded()), extreme(tiles.n_padded()), valid(tiles.n_padded());
   const auto tile_of = [&](size_t tile) {
     const double* values = tiles.view().values + tile * n_samples * kTile;
@@ -43,16 +38,14 @@ void resample(Matrix data, const std::vector<size_t>& sizes, Statistic statistic
     return GroupedTile{values, sizes.data(), sizes.size(), statistic, has_gaps};
   };
 
-  std::iota(orders.begin(), orders.begin() + n_samples, 0);
+  std::vector<int32_t> as_given(n_samples);
+  std::iota(as_given.begin(), as_given.end(), 0);
   for (size_t tile = 0; tile < tiles.n_tiles(); ++tile) {
-    loops.tile_statistics(tile_of(tile), orders.data(), &observed[tile * kTile]);
+    loops.tile_statistics(tile_of(tile), as_given.data(), &observed[tile * kTile]);
   }
 
   Resampler resampler(sizes, scheme, stream);
-  job.expect(n_resamples);
-  for (size_t first = 0, count = 0; first < n_resamples; first += count) {
-    const size_t most = std::min(batch_size, n_resamples - first);
-    for (count = 0; count < most && resampler.next(&orders[count * n_samples]);) ++count;
+  resampler.in_batches(n_resamples, job, [&](const int32_t* orders, size_t first, size_t count) {
     job.run(tiles.n_tiles(), [&](size_t tile) {
       const size_t at = tile * kTile;
       const GroupedTile features = tile_of(tile);
@@ -65,9 +58,7 @@ void resample(Matrix data, const std::vector<size_t>& sizes, Statistic statistic
                     out.null + (first + b) * n_features + at);
       }
     });
-    job.advance(count);
-    if (count < most) break;
-  }
+  });
   std::copy_n(observed.begin(), n_features, out.observed);
   std::copy_n(extreme.begin(), n_features, out.n_extreme);
   std::copy_n(valid.begin(), n_features, out.n_valid);

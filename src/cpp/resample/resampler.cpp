@@ -1,5 +1,6 @@
 #include "resample/resampler.hpp"
 
+#include <algorithm>
 #include <numeric>
 #include <utility>
 
@@ -29,6 +30,22 @@ bool Resampler::next(int32_t* order) {
     for (size_t i = n; i > 1; --i) std::swap(order[i - 1], order[own.below(i)]);
   }
   return true;
+}
+
+void Resampler::in_batches(size_t n_resamples, Job& job,
+                           const std::function<void(const int32_t*, size_t, size_t)>& use) {
+  // Sample numbers held at once. A batch is large enough to pay for starting the threads.
+  constexpr size_t kBatchEntries = size_t{1} << 14;
+  const size_t batch_size = kBatchEntries / n_samples() + 1;
+  std::vector<int32_t> orders(batch_size * n_samples());
+  job.expect(n_resamples);
+  for (size_t first = 0, count = 0; first < n_resamples; first += count) {
+    const size_t most = std::min(batch_size, n_resamples - first);
+    for (count = 0; count < most && next(&orders[count * n_samples()]);) ++count;
+    use(orders.data(), first, count);
+    job.advance(count);
+    if (count < most) break;
+  }
 }
 
 size_t Resampler::open_group(size_t lowest) const {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "rng.hpp"
+#include "threads.hpp"
 
 namespace mvrfast {
 
@@ -23,6 +24,10 @@ class Resampler {
 
   // Writes n_samples() sample numbers, or returns false when all splits have been given.
   bool next(int32_t* order);
+
+  // Passes on up to n_resamples as use(orders, number of the first, count), and reports progress.
+  void in_batches(size_t n_resamples, Job& job,
+                  const std::function<void(const int32_t*, size_t, size_t)>& use);
 
  private:
   bool next_split();

@@ -67,6 +67,25 @@ struct GroupedTile {
   bool has_gaps;
 };
 
+// Ties count as extreme, also when another order of summation has moved their last digits.
+constexpr double kTie = 1e-9;
+
+// One tile of features, with the samples as its dimensions, and a batch of splits to try on it.
+struct SpreadSplits {
+  const float* shares;  // of each feature's sum of magnitudes
+  size_t n_samples;
+  const size_t* sizes;   // the last group is never summed, so it is best the largest
+  const float* weights;  // the smallest size over each size
+  size_t n_groups;
+  const int32_t* orders;  // [n_orders][n_samples]
+  size_t n_orders;
+  const float* bars;   // [kTile]: the observed ratios
+  int32_t* n_extreme;  // [kTile], updated
+  // Called, in place of counting, where a split's ratio is too near the bar to tell.
+  void (*settle)(const void* context, size_t lane, const int32_t* order);
+  const void* context;
+};
+
 struct Loops {
   const char* name;
   SeedLoops<float> seed_fast;
@@ -81,6 +100,8 @@ struct Loops {
   void (*tile_statistics)(const GroupedTile& tile, const int32_t* order, double* out);
   // Counts kTile values that are as extreme as the observed ones, and those that are not NaN.
   void (*tally)(const double* values, const double* observed, double* n_extreme, double* n_valid);
+  // Counts the splits whose smallest group mean over their largest is clearly below the bar.
+  void (*count_spread)(const SpreadSplits& splits);
 };
 
 namespace baseline {

@@ -98,8 +98,6 @@ void tile_statistics(const GroupedTile& tile, const int32_t* order, double* out)
 }
 
 void tally(const double* values, const double* observed, double* n_extreme, double* n_valid) {
-  // Ties count as extreme, also when another order of summation has moved their last digits.
-  constexpr double kTie = 1e-9;
   const auto magnitude = [](Doubles x) { return x < 0.0 ? -x : x; };
   for (size_t i = 0; i < kTile; i += kWidth<double>) {
     const Doubles value = magnitude(load(values + i));

@@ -2,6 +2,7 @@
 #include "simd/assign.hpp"
 #include "simd/pairwise.hpp"
 #include "simd/seed.hpp"
+#include "simd/spread.hpp"
 #include "simd/statistics.hpp"
 
 #define MVRFAST_QUOTE(name) #name
@@ -18,6 +19,7 @@ const Loops loops = {
     distances_from_tile,
     tile_statistics,
     tally,
+    count_spread,
 };
 
 }  // namespace mvrfast::MVRFAST_TARGET

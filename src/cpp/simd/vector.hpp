@@ -68,6 +68,7 @@ MVRFAST_INLINE Vector<T> splat(T x) {
 MVRFAST_INLINE Floats fma(Floats a, Floats b, Floats c) { return _mm512_fmadd_ps(a, b, c); }
 MVRFAST_INLINE Doubles fma(Doubles a, Doubles b, Doubles c) { return _mm512_fmadd_pd(a, b, c); }
 MVRFAST_INLINE Floats min(Floats a, Floats b) { return _mm512_maskz_min_ps(0xffff, a, b); }
+MVRFAST_INLINE Floats max(Floats a, Floats b) { return _mm512_maskz_max_ps(0xffff, a, b); }
 MVRFAST_INLINE Doubles min(Doubles a, Doubles b) { return _mm512_maskz_min_pd(0xff, a, b); }
 MVRFAST_INLINE uint64_t unequal_bits(Ints a, Ints b) {
   return _mm512_cmpneq_epi32_mask((__m512i)a, (__m512i)b);
@@ -87,6 +88,7 @@ MVRFAST_INLINE Doubles sqrt(Doubles x) {
 MVRFAST_INLINE Floats fma(Floats a, Floats b, Floats c) { return _mm256_fmadd_ps(a, b, c); }
 MVRFAST_INLINE Doubles fma(Doubles a, Doubles b, Doubles c) { return _mm256_fmadd_pd(a, b, c); }
 MVRFAST_INLINE Floats min(Floats a, Floats b) { return _mm256_min_ps(a, b); }
+MVRFAST_INLINE Floats max(Floats a, Floats b) { return _mm256_max_ps(a, b); }
 MVRFAST_INLINE Doubles min(Doubles a, Doubles b) { return _mm256_min_pd(a, b); }
 MVRFAST_INLINE uint64_t unequal_bits(Ints a, Ints b) {
   return _mm256_movemask_ps((__m256)(a == b)) ^ 0xff;
@@ -99,6 +101,7 @@ template <class V>
 MVRFAST_INLINE V fma(V a, V b, V c) {
   return a * b + c;
 }
+MVRFAST_INLINE Floats max(Floats a, Floats b) { return a > b ? a : b; }
 #if defined(__SSE2__)
 MVRFAST_INLINE Floats min(Floats a, Floats b) { return _mm_min_ps(a, b); }
 MVRFAST_INLINE Doubles min(Doubles a, Doubles b) { return _mm_min_pd(a, b); }
