@@ -9,24 +9,40 @@ from mvrfast._simulation import Simulation, simulate
 from mvrfast.inference import DifferentialResult, adjust_pvalues, ftest, ttest
 from mvrfast.io import Table, read_table
 from mvrfast.regularization import Profile, Regularization, regularize
+from mvrfast.variance_models import (
+    Dataset,
+    JointResult,
+    SpreadResult,
+    VarianceSelection,
+    joint_test,
+    select_variance_model,
+    spread_test,
+)
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Dataset",
     "DifferentialResult",
     "InputError",
+    "JointResult",
     "MvrfastError",
     "MvrfastWarning",
     "Profile",
     "Regularization",
     "Simulation",
+    "SpreadResult",
     "Table",
+    "VarianceSelection",
     "__version__",
     "adjust_pvalues",
     "ftest",
+    "joint_test",
     "kernels",
     "read_table",
     "regularize",
+    "select_variance_model",
     "simulate",
+    "spread_test",
     "ttest",
 ]

@@ -29,14 +29,9 @@ class Experiment:
     def of(cls, X: Any, groups: Any, log2: bool) -> "Experiment":
         log2 = as_flag("log2", log2)
         values, notes = as_values(X, log2)
-        largest = np.nanmax(np.abs(values), initial=0.0)
-        if largest > _LARGEST or 0 < largest < 1 / _LARGEST:
-            raise InputError(
-                f"the largest magnitude in the data is {largest:.3g}; rescale them so that it "
-                f"lies between {1 / _LARGEST:g} and {_LARGEST:g}"
-            )
-        names = _group_names(X, groups, values.shape)
-        rows = {name: _in_canonical_order(values, at) for name, at in _group_rows(names).items()}
+        check_range(values)
+        names = group_names(X, groups, values.shape)
+        rows = {name: in_canonical_order(values, at) for name, at in group_rows(names).items()}
         return cls(values, rows, getattr(X, "columns", None), log2, notes)
 
     @property
@@ -98,23 +93,37 @@ def as_values(X: Any, log2: bool) -> tuple[Floats, tuple[str, ...]]:
     return np.log2(np.where(zero, np.nan, values)), notes
 
 
-def _group_names(X: Any, groups: Any, shape: tuple[int, ...]) -> list[Hashable]:
+def check_range(values: Floats) -> None:
+    largest = np.nanmax(np.abs(values), initial=0.0)
+    if largest > _LARGEST or 0 < largest < 1 / _LARGEST:
+        raise InputError(
+            f"the largest magnitude in the data is {largest:.3g}; rescale them so that it "
+            f"lies between {1 / _LARGEST:g} and {_LARGEST:g}"
+        )
+
+
+def sample_index(X: Any) -> Any:
+    """The row labels of a DataFrame, or None."""
+    return X.index if hasattr(X, "columns") and hasattr(X, "loc") else None
+
+
+def group_names(
+    X: Any, groups: Any, shape: tuple[int, ...], name: str = "groups"
+) -> list[Hashable]:
     n_samples, n_features = shape
     if groups is None:
         return [SINGLE_GROUP] * n_samples
     if getattr(groups, "ndim", 1) and hasattr(groups, "__len__"):
         if n_samples != len(groups) == n_features:
             raise InputError(
-                f"groups has {n_features} labels, but X has {n_samples} rows and {n_features} "
+                f"{name} has {n_features} labels, but X has {n_samples} rows and {n_features} "
                 "columns; X must be samples by features, so transpose it"
             )
-        groups = aligned(
-            "groups", groups, X.index if hasattr(X, "columns") and hasattr(X, "loc") else None
-        )
-    return as_names("groups", groups, n_samples, "sample")
+        groups = aligned(name, groups, sample_index(X))
+    return as_names(name, groups, n_samples, "sample")
 
 
-def _group_rows(names: list[Hashable]) -> dict[Hashable, Indices]:
+def group_rows(names: list[Hashable]) -> dict[Hashable, Indices]:
     distinct: set[Any] = set(names)
     return {
         group: np.flatnonzero([name == group for name in names])
@@ -122,11 +131,13 @@ def _group_rows(names: list[Hashable]) -> dict[Hashable, Indices]:
     }
 
 
-def _in_canonical_order(values: Floats, rows: Indices) -> Indices:
-    """Sort samples by their values: by the first feature, then the second, and so on."""
+def in_canonical_order(values: Floats, rows: Indices, leading: Floats | None = None) -> Indices:
+    """Sort samples by any `leading` columns, then by the first feature, the second, and so on."""
     width = 1
     while True:
         keys = np.nan_to_num(values[rows, :width], nan=np.inf)
+        if leading is not None:
+            keys = np.hstack([leading[rows], keys])
         order = np.lexsort(keys.T[::-1])
         tied = (keys[order[1:]] == keys[order[:-1]]).all(axis=1).any()
         if not tied or width >= values.shape[1]:

@@ -47,6 +47,12 @@ def as_flag(name: str, value: object) -> bool:
     return bool(value)
 
 
+def as_share(name: str, value: Any) -> float:
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
+        raise InputError(f"{name} must lie between 0 and 1, not {listed([value])}")
+    return float(value)
+
+
 def as_seed(rng: Seed) -> int:
     # Drawn seeds fit a double, so that they survive any JSON reader.
     if rng is None:
@@ -141,7 +147,7 @@ def as_names(name: str, values: Any, length: int, unit: str) -> list[Any]:
 
 
 def aligned(name: str, values: Any, index: Any) -> Any:
-    """Put a pandas Series in the order of `index`, unless one of them only numbers its entries."""
+    """Put pandas rows in the order of `index`, unless one of the two only numbers its entries."""
     if index is None or not hasattr(values, "loc") or list(values.index) == list(index):
         return values
     if values.index.is_unique and set(values.index) == set(index):

@@ -1,0 +1,171 @@
+"""Several datasets, fitted and lined up by feature."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mvrfast._errors import InputError, counted, listed
+from mvrfast._types import Floats, Indices
+from mvrfast._validate import is_integer
+from mvrfast.variance_models._dataset import Dataset, blaming
+from mvrfast.variance_models._linear import LinearModel
+
+
+@dataclass(frozen=True, eq=False)
+class Collection:
+    """`columns` is datasets by features: where each feature lies in each dataset, or -1."""
+
+    names: list[str]
+    models: list[LinearModel]
+    columns: Indices
+    features: Any
+    n_unmatched: tuple[int, ...]
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, datasets: list[Dataset], lead: int | None = None) -> "Collection":
+        """Keep the features that all datasets have or, given a `lead`, all of that one's."""
+        names = [str(k) if own.name is None else repr(own.name) for k, own in enumerate(datasets)]
+        models, notes = [], []
+        for name, dataset in zip(names, datasets, strict=True):
+            with blaming(f"dataset {name}"):
+                models.append(dataset._model)
+            notes += [f"dataset {name}: {note}" for note in dataset._notes]
+        _check_noisy(names, models)
+
+        named = all(own.features is not None for own in datasets)
+        if named:
+            columns = _match_ids(datasets, names, lead or 0, notes)
+        else:
+            columns = _match_positions(datasets, names, notes)
+        shared = np.asarray((columns >= 0).all(axis=0))
+        n_unmatched = tuple(own.shape[1] - int(shared.sum()) for own in datasets)
+        features = next(
+            (own.features for own in [datasets[lead or 0], *datasets] if own.features is not None),
+            None,
+        )
+        if any(n_unmatched):
+            counts = zip(n_unmatched, names, strict=True)
+            fate = "are left out" if lead is None else "borrow only from datasets that have them"
+            notes.append(
+                f"{counted(int(shared.sum()), 'feature')} matched in all datasets; the others "
+                f"({', '.join(f'{n:,} of dataset {name}' for n, name in counts)}) {fate}"
+            )
+        if lead is None and not shared.all():
+            columns = columns[:, shared]
+            features = list(itertools.compress(datasets[0].features, shared))
+        return cls(names, models, columns, features, n_unmatched, tuple(notes))
+
+    def __len__(self) -> int:
+        return len(self.models)
+
+    @cached_property
+    def squares(self) -> Floats:
+        """Residual sums of squares, datasets by features."""
+        return np.array([self._take(k, own.squares, 0) for k, own in enumerate(self.models)])
+
+    @cached_property
+    def df(self) -> Floats:
+        """Residual degrees of freedom, datasets by features."""
+        return np.array([self._take(k, own.df, 0) for k, own in enumerate(self.models)])
+
+    @property
+    def reduced(self) -> list[Floats]:
+        return [self._take(k, own.reduced, np.nan) for k, own in enumerate(self.models)]
+
+    def n_common_samples(self, first: int, second: int) -> int:
+        """Count the samples that have the same values in both, as shared controls do."""
+        both = self.columns[[first, second]]
+        both = both[:, (both >= 0).all(axis=0)]
+        both = both[:, :: max(1, both.shape[1] // 500)]
+        a, b = (self.models[k].values[:, at] for k, at in zip((first, second), both, strict=True))
+        seen = {row.tobytes() for row in np.nan_to_num(a) if len(np.unique(row)) > 5}
+        return sum(row.tobytes() in seen for row in np.nan_to_num(b))
+
+    def title(self, block: Iterable[int]) -> str:
+        """Name some datasets: "dataset 0", "datasets 'a', 'b'"."""
+        names = [self.names[k] for k in block]
+        return f"dataset{'s' * (len(names) > 1)} {', '.join(names)}"
+
+    def _take(self, dataset: int, values: Floats, absent: float) -> Floats:
+        at = self.columns[dataset]
+        return np.where(at >= 0, values.take(at, axis=-1), absent)
+
+
+def as_datasets(datasets: Any) -> list[Dataset]:
+    given = list(datasets) if np.iterable(datasets) else [datasets]
+    if not given or not all(isinstance(own, Dataset) for own in given):
+        found = sorted({type(own).__name__ for own in given if not isinstance(own, Dataset)})
+        raise InputError(f"datasets must be a list of Dataset, but holds {listed(found) or 'none'}")
+    names = Counter(own.name for own in given if own.name is not None)
+    if repeated := [name for name, count in names.items() if count > 1]:
+        raise InputError(f"more than one dataset is named {listed(repeated)}")
+    return given
+
+
+def position_of(dataset: Any, datasets: list[Dataset]) -> int:
+    names = [own.name for own in datasets]
+    if isinstance(dataset, str) and dataset in names:
+        return names.index(dataset)
+    if is_integer(dataset) and 0 <= dataset < len(datasets):
+        return int(dataset)
+    known = [name for name in names if name is not None]
+    raise InputError(
+        f"there is no dataset {listed([dataset])}; give a position from 0 to {len(datasets) - 1}"
+        + (f", or one of {listed(known)}" if known else "")
+    )
+
+
+def _check_noisy(names: list[str], models: list[LinearModel]) -> None:
+    for k, model in enumerate(models):
+        if not model.df.any():
+            raise InputError(
+                f"dataset {names[k]}: no feature has residual variance, so there is no noise to "
+                "estimate; are the replicates missing, or copies of each other?"
+            )
+
+
+def _match_positions(datasets: list[Dataset], names: list[str], notes: list[str]) -> Indices:
+    widths = [own.shape[1] for own in datasets]
+    if len(set(widths)) > 1:
+        sizes = ", ".join(f"{n:,} in dataset {name}" for n, name in zip(widths, names, strict=True))
+        raise InputError(
+            f"the numbers of features differ ({sizes}); give every dataset feature ids to align by"
+        )
+    ids = [list(own.features) for own in datasets if own.features is not None]
+    if any(own != ids[0] for own in ids):
+        raise InputError(
+            "the feature ids differ, and some datasets have none; give all of them ids"
+        )
+    if ids:
+        notes.append("some datasets have no feature ids, so features are matched by position")
+    return np.tile(np.arange(widths[0]), (len(datasets), 1))
+
+
+def _match_ids(datasets: list[Dataset], names: list[str], lead: int, notes: list[str]) -> Indices:
+    wanted = list(datasets[lead].features)
+    columns = np.tile(np.arange(len(wanted)), (len(datasets), 1))
+    for k, dataset in enumerate(datasets):
+        if k == lead or (ids := list(dataset.features)) == wanted:
+            continue
+        repeated = {
+            own: None for side in (wanted, ids) for own, n in Counter(side).items() if n > 1
+        }
+        if repeated:
+            notes.append(
+                f"ids that repeat in dataset {names[lead]} or {names[k]} cannot be matched between "
+                f"them: {listed(repeated)}"
+            )
+        place = {own: at for at, own in enumerate(ids) if own not in repeated}
+        columns[k] = [place.get(own, -1) for own in wanted]
+        if (columns[k] < 0).all():
+            raise InputError(
+                f"datasets {names[lead]} and {names[k]} share no feature id: one has "
+                f"{listed(wanted, 3)}, the other {listed(ids, 3)}"
+            )
+    return columns

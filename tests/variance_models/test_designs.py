@@ -1,0 +1,183 @@
+import naive
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import mvrfast as mf
+
+X = np.random.default_rng(0).normal(8, 1, (12, 30))
+SAMPLES = pd.DataFrame(
+    {
+        "drug": list("ab") * 6,
+        "sex": list("ffffffffmmmm"),
+        "patient": np.repeat(range(6), 2),
+        "dose": [0, 1] * 6,
+        "site": list("abc") * 4,
+    }
+)
+
+
+def run(design, contrast=None, **options):
+    samples = {"samples": SAMPLES} if isinstance(design, str) else {}
+    dataset = mf.Dataset(X, design, **samples)
+    return mf.joint_test(dataset, contrast=contrast, moderate=False, **options)
+
+
+@pytest.mark.parametrize(
+    ("design", "contrast"),
+    [
+        (SAMPLES.drug, ("b", "a")),
+        (SAMPLES.drug, ["b", "a"]),
+        (SAMPLES.drug, [-1, 1]),
+        (SAMPLES.drug, pd.Series({"b": 1, "a": -1})),
+        (SAMPLES.dose, (1, 0)),
+        (pd.get_dummies(SAMPLES.drug), ("b", "a")),
+        ([[1, dose] for dose in SAMPLES.dose], (0, 1)),
+        (np.column_stack([SAMPLES.dose, np.ones(12)]), 0),
+        ("~ drug", ("b", "a")),
+        ("~ dose", (1, 0)),
+        ("~ dose", None),
+        ("~ C(dose)", ("dose", 1, 0)),
+    ],
+)
+def test_every_spelling_of_two_groups_gives_students_t(design, contrast):
+    result, expected = run(design, contrast), stats.ttest_ind(X[1::2], X[::2])
+    assert_allclose(result.effect, X[1::2].mean(axis=0) - X[::2].mean(axis=0))
+    assert_allclose(result.statistic, expected.statistic)
+    assert_allclose(result.pvalue, expected.pvalue)
+
+
+def test_without_a_contrast_the_first_group_comes_first():
+    result = run(SAMPLES.drug)
+    assert result.contrast == "a minus b"
+    assert_allclose(result.statistic, stats.ttest_ind(X[::2], X[1::2]).statistic)
+
+
+def test_a_paired_design_gives_the_paired_t():
+    result = run("~ C(patient) + drug", ("b", "a"))
+    assert_allclose(result.statistic, stats.ttest_rel(X[1::2], X[::2]).statistic)
+
+
+def test_no_design_gives_the_one_sample_t():
+    assert_allclose(run(None, [1]).statistic, stats.ttest_1samp(X, 0).statistic)
+
+
+@pytest.mark.parametrize(
+    "contrast", [None, [("a", "b"), ("b", "c"), ("a", "c")], np.array([[1, -1, 0], [0, 1e9, -1e9]])]
+)
+def test_three_groups_give_the_one_way_f(contrast):
+    result, expected = run(SAMPLES.site, contrast), stats.f_oneway(X[::3], X[1::3], X[2::3])
+    assert result.contrast_df == 2
+    assert_allclose(result.statistic, expected.statistic)
+    assert_allclose(result.pvalue, expected.pvalue)
+    assert list(result.to_frame())[:2] == ["effect_1", "effect_2"]
+
+
+def test_with_an_interaction_levels_are_compared_over_all_samples():
+    changes = X[1::2] - X[::2]
+    assert_allclose(run("~ sex * drug", ("b", "a")).effect, changes.mean(axis=0))
+    interaction = changes[4:].mean(axis=0) - changes[:4].mean(axis=0)
+    assert_allclose(run("~ sex * drug", "sex:drug").effect, interaction)
+
+
+@pytest.mark.filterwarnings("ignore::mvrfast.MvrfastWarning")
+@given(st.integers(0, 10**6), st.floats(0, 0.6), st.integers(1, 2), st.sampled_from([0, 1e5]))
+def test_missing_values_match_least_squares_on_what_is_left(seed, share, n_rows, offset):
+    random = np.random.default_rng(seed)
+    design = np.column_stack([np.repeat(np.eye(4), 3, axis=0), random.standard_normal(12)])
+    values = np.where(random.random(X.shape) < share, np.nan, X)
+    values[:, 0], values[:, 1] = X[:, 0], np.nan
+    weights = np.array([[1, -1, 0, 0, 0], [0, 0, 0, 0, 2]])[:n_rows]
+    dataset = mf.Dataset(values, design + offset * np.eye(5)[4])
+    result = mf.joint_test(dataset, contrast=weights, moderate=False)
+    for j, y in enumerate(values.T):
+        beta, covariance, squares, df = naive.least_squares(y, design)
+        seen = design[~np.isnan(y)]
+        estimable = np.allclose(weights @ np.linalg.pinv(seen) @ seen, weights)
+        assert (result.note[j] == "") == (estimable and df > 0)
+        if estimable and df > 0:
+            effect = weights @ beta
+            f = effect @ np.linalg.solve(weights @ covariance @ weights.T, effect) / n_rows
+            assert_allclose(result.effect[..., j], effect, rtol=1e-5, atol=1e-8)
+            assert_allclose(result.pvalue[j], stats.f.sf(f * df / squares, n_rows, df), rtol=1e-5)
+        else:
+            assert np.isnan(result.pvalue[j])
+
+
+@pytest.mark.parametrize(
+    ("design", "contrast", "message"),
+    [
+        ("~ drug + dose", "dose", "dataset 0: .*rank-deficient.*'dose' .* of 'drug\\[T.b\\]'"),
+        (np.column_stack([np.ones(12), np.zeros(12)]), 0, "dataset 0: .* column 1 is all zeros"),
+        (range(12), (0, 1), "dataset 0: no residual degrees of freedom"),
+        (np.vander(np.linspace(-1, 1, 12), 13), 0, "dataset 0: no residual degrees"),
+        (SAMPLES.drug, ("b", "z"), "dataset 0: .*cannot be estimated.*levels 'a', 'b'"),
+        (SAMPLES.drug, ("b", "b"), "same level twice"),
+        (SAMPLES.drug, [0, 0], "no weight"),
+        (SAMPLES.drug, [1, np.nan], "finite"),
+        (SAMPLES.drug, [1, -1, 0], "one weight per coefficient"),
+        (SAMPLES.drug, [], "expected two levels"),
+        (SAMPLES.drug, {"z": 1}, "no coefficient 'z'"),
+        (SAMPLES.drug, 1.5, "give names"),
+        (SAMPLES.dose, [1, 0], "two levels or two weights"),
+        (SAMPLES.dose, (1, 2), "no factor has both levels"),
+        (None, None, "every sample has group"),
+        ("~ drug + site", ("a", "b"), "both have these levels"),
+        ("~ drug + site", ("drug", "a", "c"), "no sample has drug 'c'"),
+        ("~ drug + site", None, "does not say what to test"),
+        ("~ drug + age", None, "`age` is not present.*columns 'drug', 'sex'"),
+        ("~ drug +", None, "cannot be used"),
+        ("y ~ drug", None, "nothing before"),
+        ("~ drug | site", None, "only fixed effects"),
+        ("~ np.log(dose)", None, "infinite"),
+        (SAMPLES, None, "not numbers.*formula"),
+        (np.ones((30, 1)), None, "transpose"),
+        (list("ab"), None, "one label per sample"),
+    ],
+)
+def test_errors_name_the_cause(design, contrast, message):
+    with pytest.raises(mf.InputError, match=message):
+        run(design, contrast)
+
+
+def test_errors_name_the_dataset():
+    good, bad = mf.Dataset(X, SAMPLES.drug), mf.Dataset(X, range(12), name="pilot")
+    for call in (mf.joint_test, mf.select_variance_model, mf.spread_test):
+        with pytest.raises(mf.InputError, match="dataset 'pilot': no residual"):
+            call([good, bad])
+    with pytest.raises(mf.InputError, match=r"dataset 'pilot': .*missing values"):
+        mf.Dataset(X, "~ age", samples={"age": [None, *range(11)]}, name="pilot")
+    with pytest.raises(mf.InputError, match="dataset 1: no feature has residual variance"):
+        mf.joint_test([good, mf.Dataset(X[[0, 0, 0]])])
+
+
+@pytest.mark.parametrize(
+    ("column", "message"),
+    [
+        (SAMPLES.patient, r"slope; write C\(x\)"),
+        (["1,5", "2,5", "3,5"] * 4, "fitted as a factor"),
+        (["u", "U", "v"] * 4, "differ only in case"),
+    ],
+)
+def test_likely_slips_in_the_sample_table_warn(column, message):
+    dataset = mf.Dataset(X, "~ x + drug", samples=SAMPLES.assign(x=column))
+    with pytest.warns(mf.MvrfastWarning, match=message):
+        mf.joint_test(dataset, contrast="drug")
+
+
+def test_unused_categories_are_no_levels():
+    samples = {"drug": pd.Categorical(SAMPLES.drug, ["z", "b", "a"])}
+    result = mf.joint_test(mf.Dataset(X, "~ drug", samples=samples), moderate=False)
+    assert_allclose(result.statistic, run(SAMPLES.drug).statistic)
+
+
+def test_a_dataset_keeps_its_own_copy():
+    values = X.copy()
+    dataset = mf.Dataset(values, SAMPLES.drug)
+    values[:] = 0
+    assert_array_equal(mf.joint_test(dataset, moderate=False).pvalue, run(SAMPLES.drug).pvalue)
+    assert repr(dataset) == "Dataset(12 samples, 30 features, coefficients 'a', 'b')"
