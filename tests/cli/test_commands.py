@@ -207,3 +207,12 @@ def test_awkward_rows_keep_their_place(shared):
     assert list(results.index[results.qvalue.isna()]) == ["one_left", "all_gone"]
     assert results.note["one_left"] == "fewer than 2 values in ctl"
     assert record()["test"]["n_tested"] == 198
+
+
+def test_zeros_outside_the_contrast_are_counted_too(capsys):
+    assert main(["simulate", "-o", "in", "--features", "200", "--sizes", "3,3,3"]) == 0
+    matrix = table("in/matrix.tsv").abs()
+    matrix.iloc[:2, -1] = 0
+    matrix.to_csv("in/matrix.tsv", sep="\t")
+    assert main([*ANALYZE, "--log2", "--contrast", "G1", "G2", "--method", "welch"]) == 0
+    assert "2 zeros treated as missing in samples outside" in capsys.readouterr().err

@@ -6,11 +6,13 @@ from typing import Any
 import click
 import numpy as np
 
-from mvrfast._errors import InputError, counted
+from mvrfast._errors import counted
+from mvrfast._experiment import as_values
+from mvrfast._validate import as_share
 from mvrfast.cli import _options
 from mvrfast.cli._run import Run
 from mvrfast.inference import DifferentialResult, ftest, ttest
-from mvrfast.inference._adjust import ADJUSTMENTS, adjust
+from mvrfast.inference._adjust import adjust
 from mvrfast.inference._compare import METHODS, Options
 from mvrfast.inference._design import choose_contrast
 
@@ -20,8 +22,8 @@ from mvrfast.inference._design import choose_contrast
 @_options.samples(required=True)
 @_options.output
 @click.option("--contrast", nargs=2, metavar="A B", help="Test A minus B.")
-@click.option("--fdr", type=float, default=0.05, help="Highest q-value that is called significant.")
-@click.option("--adjust", type=click.Choice(ADJUSTMENTS), default="bh", help="Kind of q-value.")
+@_options.fdr
+@_options.adjust
 @click.option("--method", type=click.Choice(METHODS), default="shrunk", help="Test statistic.")
 @click.option("--trend", is_flag=True, help="For 'moderated': let the prior follow the mean.")
 @click.option(
@@ -40,15 +42,18 @@ def analyze(**options: Any) -> None:
     MATRIX is a TSV or CSV file, plain or gzipped, with one row per feature. Without --contrast, two
     groups are compared in sorted order, and three or more get an F test.
     """
-    if not 0 < options["fdr"] < 1:
-        raise InputError(f"--fdr must lie between 0 and 1, not {options['fdr']:g}")
+    as_share("--fdr", options["fdr"])
     arguments = _test_arguments(options)
     run = Run("analyze", options)
     X, groups = run.table.X, run.table.groups or []
     names, contrast = sorted(set(groups)), options["contrast"]
     if contrast or len(names) < 3:
         contrast = choose_contrast(names, contrast)
-        X = X[[group in contrast for group in groups]]
+        compared = np.array([group in contrast for group in groups])
+        if not compared.all():
+            others = as_values(X[~compared], options["log2"])[1]
+            run.warn(f"{note} in samples outside the contrast" for note in others)
+        X = X[compared]
         groups = [group for group in groups if group in contrast]
 
     fit = run.fit(X, groups)

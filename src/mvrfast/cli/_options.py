@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import click
 
 from mvrfast._errors import InputError
+from mvrfast.inference._adjust import ADJUSTMENTS
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
@@ -19,6 +20,17 @@ output = click.option(
     "-o", "--output", type=PATH, required=True, metavar="DIR", help="Folder for the results."
 )
 seed = click.option("--seed", type=click.IntRange(min=0), default=0, help="Random seed.")
+log2 = click.option("--log2", is_flag=True, help="Take logarithms first; zeros become missing.")
+workers = click.option(
+    "--workers", type=click.IntRange(min=1), help="Threads.  [default: all available]"
+)
+quiet = click.option("-q", "--quiet", is_flag=True, help="Show only warnings and errors.")
+fdr = click.option(
+    "--fdr", type=float, default=0.05, help="Highest q-value that is called significant."
+)
+adjust = click.option(
+    "--adjust", type=click.Choice(ADJUSTMENTS), default="bh", help="Kind of q-value."
+)
 
 
 def samples(*, required: bool) -> Callable[[Command], Command]:
@@ -29,7 +41,7 @@ def samples(*, required: bool) -> Callable[[Command], Command]:
 def fit_options(command: Command) -> Command:
     count = click.IntRange(min=1)
     options = [
-        click.option("--log2", is_flag=True, help="Take logarithms first; zeros become missing."),
+        log2,
         click.option(
             "--clusters", default="1-30", metavar="K|LOW-HIGH", help="Numbers of clusters to try."
         ),
@@ -42,8 +54,8 @@ def fit_options(command: Command) -> Command:
             help="A cluster's scale: root mean variance, or mean sd as in R MVR.",
         ),
         seed,
-        click.option("--workers", type=count, help="Threads.  [default: all available]"),
-        click.option("-q", "--quiet", is_flag=True, help="Show only warnings and errors."),
+        workers,
+        quiet,
     ]
     for option in reversed(options):
         command = option(command)

@@ -26,15 +26,20 @@ def describe_run(command: str, options: Mapping[str, Any]) -> dict[str, Any]:
     return run | {"seed": options["seed"], "options": dict(sorted(options.items()))}
 
 
-def describe_fit(table: Table, fit: Regularization, options: Mapping[str, Any]) -> dict[str, Any]:
+def describe_inputs(table: Table, paths: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "inputs": {
-            role: {"path": options[role], "sha256": checksum}
+            role: {"path": paths[role], "sha256": checksum}
             for role, checksum in table.checksums.items()
         },
         "n_features": len(table.features),
         "samples": table.samples,
         "groups": table.groups,
+    }
+
+
+def describe_fit(table: Table, fit: Regularization, options: Mapping[str, Any]) -> dict[str, Any]:
+    return describe_inputs(table, options) | {
         "n_clusters": {group: profile.n_clusters for group, profile in fit.profiles.items()},
         "profiles": {
             group: {name: getattr(profile, name) for name in _PROFILE_FIELDS}

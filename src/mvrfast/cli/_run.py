@@ -1,12 +1,11 @@
 """The steps that `regularize` and `analyze` share."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
-
-import click
 
 from mvrfast._errors import counted
 from mvrfast._types import Floats
+from mvrfast.cli._console import Console
 from mvrfast.cli._options import fit_arguments
 from mvrfast.cli._record import describe_fit, describe_run
 from mvrfast.io import Table, read_table
@@ -16,27 +15,17 @@ from mvrfast.regularization import Regularization, regularize
 _RESULTS, _TRANSFORMED = "results.tsv", "transformed.tsv"
 
 
-class Run:
+class Run(Console):
     """One command's input and fit, and the messages about them."""
 
     def __init__(self, command: str, options: Mapping[str, Any]) -> None:
+        super().__init__(options["quiet"])
         self.command, self.options = command, options
         self.arguments = fit_arguments(options)
-        self.notes: list[str] = []
         self.table: Table = read_table(options["matrix"], options["samples"])
         n_samples, n_features = self.table.X.shape
         self.say(f"Read {counted(n_features, 'feature')} and {counted(n_samples, 'sample')}.")
         self.warn(self.table.notes)
-
-    def say(self, message: str) -> None:
-        if not self.options["quiet"]:
-            click.echo(message, err=True)
-
-    def warn(self, notes: Iterable[str]) -> None:
-        for note in notes:
-            if note not in self.notes:
-                self.notes.append(note)
-                click.echo(f"Warning: {note}", err=True)
 
     def fit(self, X: Floats, groups: list[str] | None) -> Regularization:
         inputs = [self.options[role] for role in self.table.checksums]

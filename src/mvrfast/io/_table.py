@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from mvrfast._errors import InputError, counted, listed, warn_all
 from mvrfast._types import Floats
 from mvrfast.io._delimited import MISSING, Cells, read_cells
 from mvrfast.io._formulas import restore
-from mvrfast.io._samples import read_groups, similar_groups
+from mvrfast.io._samples import read_sheet, similar_groups
 
 _DECIMAL = re.compile(r"-?\d*\.\d+([eE].?\d+)?")
 
@@ -63,7 +64,14 @@ def read_table(
         A sheet with the columns ``sample`` and ``group``, joined to the matrix by name. Columns of
         the matrix that it does not list are left out, with a warning.
     """
-    cells = read_cells(Path(path))
+    return read_annotated(path, samples, need_groups=True)[0]
+
+
+def read_annotated(
+    path: str | os.PathLike[str], samples: str | os.PathLike[str] | None, need_groups: bool
+) -> tuple[Table, dict[str, list[Any]]]:
+    """Also give the sheet's columns, in the order of the table's samples."""
+    cells, annotations = read_cells(Path(path)), {}
     names = _column_names(cells)
     chosen, groups, notes = [name for name in names if name], None, []
     checksums = {"matrix": cells.sha256}
@@ -72,15 +80,17 @@ def read_table(
     if all(len(row) == len(names) + 2 for row in cells.rows[1:]):
         notes.append("rows end in an empty field; if it is a sample, name the column of ids too")
     if samples is not None:
-        sheet = read_cells(Path(samples))
-        checksums["samples"] = sheet.sha256
-        group_of = read_groups(sheet, chosen)
-        if unlisted := [name for name in chosen if name not in group_of]:
+        listing = read_cells(Path(samples))
+        checksums["samples"] = listing.sha256
+        sheet = read_sheet(listing, chosen, need_groups)
+        if unlisted := [name for name in chosen if name not in sheet.cells]:
             what = counted(len(unlisted), "column")
             notes.append(f"left out {what} that the sample sheet does not list: {listed(unlisted)}")
-        chosen = [name for name in chosen if name in group_of]
-        groups = [group_of[name] for name in chosen]
-        notes += similar_groups(groups)
+        chosen = [name for name in chosen if name in sheet.cells]
+        annotations = sheet.annotations(chosen)
+        if sheet.groups is not None:
+            groups = [sheet.groups[name] for name in chosen]
+            notes += similar_groups(groups)
     if repeated := _repeated(chosen):
         raise cells.error(0, f"more than one column is named {listed(repeated)}")
 
@@ -88,7 +98,7 @@ def read_table(
     features = [restore(row[0]) for row in cells.rows[1:]]
     notes += _row_notes(features)
     warn_all(notes)
-    return Table(X, features, chosen, groups, tuple(notes), checksums)
+    return Table(X, features, chosen, groups, tuple(notes), checksums), annotations
 
 
 def _row_notes(features: list[str]) -> list[str]:

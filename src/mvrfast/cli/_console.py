@@ -1,0 +1,23 @@
+"""What a command says on standard error."""
+
+from collections.abc import Iterable
+
+import click
+
+
+class Console:
+    """Prints each warning once, and keeps it in `notes` for the run's record."""
+
+    def __init__(self, quiet: bool) -> None:
+        self.quiet = quiet
+        self.notes: list[str] = []
+
+    def say(self, message: str) -> None:
+        if not self.quiet:
+            click.echo(message, err=True)
+
+    def warn(self, notes: Iterable[str]) -> None:
+        for note in notes:
+            if note not in self.notes:
+                self.notes.append(note)
+                click.echo(f"Warning: {note}", err=True)
