@@ -81,6 +81,20 @@ def test_auto_holds_the_rate_that_pooling_breaks_and_gains_power_where_it_can():
     assert calls(1, "auto")[:, :200].sum() > 1.08 * calls(1, "separate")[:, :200].sum()
 
 
+@pytest.mark.parametrize("ratio", [0.1, 10])
+def test_auto_ranks_with_a_dataset_that_differs_by_a_common_factor(ratio):
+    datasets = with_effects((6, 30), (1, ratio))
+    auto, separate = (mf.joint_test(datasets, variance=v) for v in ("auto", "separate"))
+    assert (auto.hybrid, auto.significant.sum()) == (True, separate.significant.sum())
+    matched = mf.joint_test(with_effects((6, 30), (1, 1)), variance="pooled")
+    assert (np.diff(auto.qvalue[np.argsort(matched.pvalue)]) < -0.01).sum() == 0
+    assert auto.significant[200:].sum() < separate.significant[200:].sum()
+
+
+def test_auto_does_not_rank_with_unrelated_variances():
+    assert not mf.joint_test(with_effects((6, 6), (1, np.resize([0.1, 10], 2000)))).hybrid
+
+
 def test_auto_does_not_pool_without_evidence_or_with_shared_samples(related):
     few = mf.joint_test(related((6, 6), (1, 1), n_features=10))
     assert (few.variance_model, "10 features" in few.reason) == ([[0], [1]], True)

@@ -13,7 +13,7 @@ from mvrfast.variance_models._collection import Collection
 from mvrfast.variance_models._criteria import Criterion
 from mvrfast.variance_models._dataset import Dataset
 from mvrfast.variance_models._partitions import Block, Partition
-from mvrfast.variance_models._risk import pooling_warnings, safe_block
+from mvrfast.variance_models._risk import pooling_warnings, safe_choice
 from mvrfast.variance_models._selection import VarianceSelection, select
 
 VARIANCES = ("auto", "pooled", "separate", "hybrid", "selected")
@@ -21,11 +21,15 @@ VARIANCES = ("auto", "pooled", "separate", "hybrid", "selected")
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """`exceptions` lists the features that use another block than the model's."""
+    """The model behind the p-values.
+
+    In a hybrid, `ranking` gives the datasets that are pooled to rank the features, each with what
+    its variances are divided by. `exceptions` lists the features that use another block.
+    """
 
     model: Partition
     reason: str
-    hybrid: bool = False
+    ranking: dict[int, float] = field(default_factory=dict)
     exceptions: dict[Block, Indices] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
@@ -48,11 +52,12 @@ def choose(
     if per_feature:
         raise InputError("per_feature needs variance='selected', or a selection as the variance")
     if name == "auto":
-        block, reason = safe_block(data, target)
-        return Choice(_partitions.only(block, len(data)), reason)
+        block, ratios, reason = safe_choice(data, target)
+        ranking = dict.fromkeys(block, 1.0) | ratios if ratios else {}
+        return Choice(_partitions.only(block, len(data)), reason, ranking)
     if name == "hybrid":
         reason = "the separate analysis sets how many features are called, the pooled one which"
-        return Choice(_partitions.separate(len(data)), reason, hybrid=True)
+        return Choice(_partitions.separate(len(data)), reason, dict.fromkeys(range(len(data)), 1.0))
     model = _partitions.as_partition(variance, datasets)
     return Choice(model, "it was asked for", notes=pooling_warnings(data, target, model))
 

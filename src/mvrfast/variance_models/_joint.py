@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from mvrfast._errors import InputError, counted, listed, warn_all
-from mvrfast._types import Floats, Texts
+from mvrfast._types import Floats, Mask, Texts
 from mvrfast._validate import as_flag, as_share, check_choice
 from mvrfast.inference._adjust import ADJUSTMENTS
 from mvrfast.inference._adjust import adjust as adjusted
@@ -53,7 +53,8 @@ def joint_test(
         order, or all by F.
     variance
         "auto" pools the datasets whose variances are so close to the tested one's that p-values
-        stay near their nominal level, and gives its `reason`. Otherwise: "pooled"; "separate";
+        stay near their nominal level. Those that differ mainly by a common factor only help to rank
+        the features, as in the hybrid. It gives its `reason`. Otherwise: "pooled"; "separate";
         "hybrid", where the separate analysis sets how many features are called and the pooled one
         picks which; "selected", the best model by `criterion`; the result of
         :func:`select_variance_model`; or a partition such as ``[[0, 1], [2]]``.
@@ -90,8 +91,9 @@ def joint_test(
     note = _feature_notes(estimate, error, model.flat)
     statistic, pvalue = _test(estimate, error, note)
     qvalue, notes = adjusted(pvalue, adjust)
-    if choice.hybrid:
-        qvalue = _in_order_of(_test(estimate, noise.of(tuple(range(len(data)))), note)[1], qvalue)
+    if choice.ranking:
+        pooled = noise.of(tuple(choice.ranking), np.array(list(choice.ranking.values()))[:, None])
+        qvalue = _in_order_of(_test(estimate, pooled, note)[1], qvalue)
 
     for cause in sorted(set(note[note != ""])):
         notes.append(f"no result for {counted(int((note == cause).sum()), 'feature')}: {cause}")
@@ -106,7 +108,7 @@ def joint_test(
         note=note,
         variance_model=as_lists(choice.model),
         reason=choice.reason,
-        hybrid=choice.hybrid,
+        hybrid=bool(choice.ranking),
         dataset=target,
         contrast=tested.description,
         contrast_df=len(estimate.scores),
@@ -143,8 +145,9 @@ class _Noise:
             error.variance[at], error.df[at] = own.variance[at], own.df[at]
         return error
 
-    def of(self, block: Block) -> _Error:
-        squares, df = self.squares[list(block)].sum(axis=0), self.df[list(block)].sum(axis=0)
+    def of(self, block: Block, divisors: Floats | float = 1) -> _Error:
+        squares = (self.squares[list(block)] / divisors).sum(axis=0)
+        df = self.df[list(block)].sum(axis=0)
         variance = squares / np.where(df > 0, df, np.nan)
         if not self.moderate:
             return _Error(variance, df, None)
@@ -157,7 +160,7 @@ class _Noise:
         return _Error(np.where(total > 0, posterior, np.nan), total, prior.df)
 
 
-def _feature_notes(estimate: Estimate, error: _Error, flat: Any) -> Texts:
+def _feature_notes(estimate: Estimate, error: _Error, flat: Mask) -> Texts:
     note = np.full(len(flat), "", dtype=object)
     note[np.isnan(error.variance)] = "no residual variance"
     note[flat & ~estimate.scores.any(axis=0)] = "no variation"

@@ -23,11 +23,10 @@ class JointResult:
     statistic
         t, or F.
     pvalue
-        Two-sided. In the hybrid, this and `statistic`, `variance` and `df` come from the separate
-        analysis, whose p-values are valid.
+        Two-sided. This, `statistic`, `variance` and `df` always come from `variance_model`.
     qvalue
-        The lowest false discovery rate at which the feature is called. In the hybrid, the separate
-        analysis's q-values are handed out in the order of the pooled analysis.
+        The lowest false discovery rate at which the feature is called. In a `hybrid`, the q-values
+        of `pvalue` are handed out again in the order of a pooled analysis, so rank by these.
     significant
         Whether `qvalue` is at most `fdr`.
     variance, df
@@ -40,7 +39,7 @@ class JointResult:
     reason
         Why that model was used.
     hybrid
-        Whether the pooled analysis picked the features.
+        Whether `variance_model` set only how many features are called, and more datasets which.
     dataset
         The position of the tested dataset.
     contrast

@@ -1,6 +1,6 @@
 """How far pooling would move p-values, and the rule of ``variance="auto"`` that follows from it.
 
-docs/variance-models.md states the rule, and docs/accuracy.md how it does.
+docs/variance-models.md states the rule, and how it does.
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ import numpy as np
 from mvrfast._errors import counted
 from mvrfast.inference._prior import Prior, log_chi_square
 from mvrfast.variance_models._collection import Collection
-from mvrfast.variance_models._partitions import Partition, block_of
+from mvrfast.variance_models._partitions import Block, Partition, block_of
 
 # False discovery rates turn on p-values near this size.
 _LEVEL = 0.001
@@ -20,30 +20,40 @@ _FEWEST_FEATURES = 20
 
 @dataclass(frozen=True)
 class Verdict:
-    """Whether pooling is `safe`, whether it `inflates` false positives, and the evidence."""
+    """On pooling with some other datasets.
 
-    safe: bool
-    inflates: bool
+    It is `safe` if p-values stay near their level, and `inflates` if they clearly do not. `ratio`
+    is their variance over the tested dataset's, if they are of use in ranking once divided by it.
+    """
+
     evidence: str
+    safe: bool = False
+    inflates: bool = False
+    ratio: float | None = None
     distance: float = np.inf
 
 
-def safe_block(data: Collection, target: int) -> tuple[tuple[int, ...], str]:
-    """Add datasets to the target's block, the most alike first, while pooling stays safe."""
+def safe_choice(data: Collection, target: int) -> tuple[Block, dict[int, float], str]:
+    """The block to pool, the ratios of the other datasets that help to rank, and the reasons.
+
+    Datasets join the block, the most alike first, while pooling stays safe.
+    """
     if len(data) == 1:
-        return (target,), "there is only one dataset"
+        return (target,), {}, "there is only one dataset"
     judge = _Judge(data, target)
     alone = {k: judge([k]) for k in range(len(data)) if k != target}
     partners: list[int] = []
-    reasons = {}
+    ratios, reasons = {}, {}
     for k in sorted(alone, key=lambda k: alone[k].distance):
-        verdict, company = alone[k], ""
+        verdict, company, fate = alone[k], "", "kept apart"
         if verdict.safe and partners:
             verdict, company = judge([*partners, k]), f"together with {data.title(partners)}, "
-        partners += [k] * verdict.safe
-        fate = "pooled" if verdict.safe else "kept apart"
-        reasons[k] = f"{data.title([k])} is {fate}: {company}{verdict.evidence}"
-    return (target, *partners), ". ".join(reasons[k] for k in sorted(reasons))
+        if verdict.safe:
+            partners, fate = [*partners, k], "pooled"
+        elif (ratio := alone[k].ratio) is not None:
+            ratios[k], fate = ratio, "kept apart, but helps to rank the features"
+        reasons[k] = f"{data.title([k])} is {fate} ({company}{verdict.evidence})"
+    return (target, *partners), ratios, "; ".join(reasons[k] for k in sorted(reasons))
 
 
 def pooling_warnings(data: Collection, target: int, model: Partition) -> tuple[str, ...]:
@@ -52,60 +62,68 @@ def pooling_warnings(data: Collection, target: int, model: Partition) -> tuple[s
         return ()
     return (
         f"pooling with {data.title(others)} is likely to give too many false discoveries: "
-        f"{verdict.evidence}; variance='auto' avoids this",
+        f"{verdict.evidence}; variance 'auto' avoids this",
     )
 
 
 class _Judge:
     def __init__(self, data: Collection, target: int) -> None:
         self.data, self.target = data, target
-        self.squares, self.df = data.squares, data.df
-        own_df = self.df[target]
-        self.prior_df = Prior.fit(
-            self.squares[target] / np.where(own_df > 0, own_df, np.nan), own_df
-        ).df
+        df = data.df[target]
+        self.prior_df = Prior.fit(data.squares[target] / np.where(df > 0, df, np.nan), df).df
 
     def __call__(self, others: list[int]) -> Verdict:
-        for k in others:
-            if n_shared := self.data.n_common_samples(self.target, k):
-                shared = f"{counted(n_shared, 'sample')} of the tested dataset would count twice"
-                return Verdict(False, True, shared)
-        df = np.array([self.df[self.target], self.df[others].sum(axis=0)])
-        squares = np.array([self.squares[self.target], self.squares[others].sum(axis=0)])
+        members = [self.target, *others]
+        for i, k in enumerate(members):
+            if n_common := sum(self.data.n_common_samples(k, other) for other in members[:i]):
+                return Verdict(f"{counted(n_common, 'sample')} would count twice", inflates=True)
+        df, squares = (
+            np.array([own[self.target], own[others].sum(axis=0)])
+            for own in (self.data.df, self.data.squares)
+        )
         both = (df > 0).all(axis=0)
         if (n := int(both.sum())) < _FEWEST_FEATURES:
-            return Verdict(False, False, f"variances cannot be compared on {counted(n, 'feature')}")
+            return Verdict(f"variances cannot be compared on {counted(n, 'feature')}")
 
         df = df[:, both]
         bias, noise = log_chi_square(df)
         logs = np.log(squares[:, both] / df) - bias
-        ratios = logs[1] - logs[0]
-        level, deviations = ratios.mean(), (ratios - ratios.mean()) ** 2
-        excess = deviations.mean() - noise.sum(axis=0).mean()
-        own, other = df.mean(axis=1)
+        level = (logs[1] - logs[0]).mean()
+        deviations = (logs[1] - logs[0] - level) ** 2
+        scatter = deviations.mean() - noise.sum(axis=0).mean()
+        errors = np.sqrt(deviations.mean() / n), deviations.std() / np.sqrt(n)
+        return self._weigh(level, scatter, errors, *df.mean(axis=1))
 
-        def factors(margin: float) -> tuple[float, float]:
-            """The highest and lowest change in false positives, `margin` standard errors away."""
-            shift = margin * ratios.std() / np.sqrt(n)
-            sd = np.sqrt(max(0, excess + margin * deviations.std() / np.sqrt(n)))
-            # Moderation adds degrees of freedom but cannot mend a shift that all features share.
-            shifted = [_factor(level + s, 0, own, other, self.prior_df) for s in (-shift, shift)]
-            return max(1, shifted[0]) * _factor(0, sd, own, other, 0), shifted[1]
+    def _weigh(
+        self, level: float, scatter: float, errors: tuple[float, float], own: float, other: float
+    ) -> Verdict:
+        """Judge true log ratios that have the mean `level` and the variance `scatter`."""
 
-        highest, lowest = factors(1)
+        def shifted(margin: int) -> float:
+            # Moderation adds degrees of freedom, but cannot mend a shift that all features share.
+            return _factor(level + margin * errors[0], 0, own, other, self.prior_df)
+
+        def inflation(margin: int) -> float:
+            sd = np.sqrt(max(0, scatter + margin * errors[1]))
+            return max(1, shifted(-margin)) * _factor(0, sd, own, other, 0)
+
+        highest, overstates = inflation(1), shifted(1) < 1 / _TOLERANCE
         if highest > _TOLERANCE:
-            effect = f"false positives could be {highest:.3g} times the nominal rate"
-        elif lowest < 1 / _TOLERANCE:
-            effect = "pooling would overstate the tested dataset's variances and cost power"
+            effect = f"pooling could give {highest:.1f} times the nominal rate of false positives"
+        elif overstates:
+            effect = "pooling would cost power"
         else:
-            effect = f"false positives stay within {max(1, highest):.3g} times the nominal rate"
-        evidence = (
-            f"its variances are typically {np.exp(level):.3g} times the tested dataset's, "
-            f"give or take a factor of {np.exp(np.sqrt(max(0, excess))):.3g} by feature, "
-            f"so {effect}"
+            effect = f"false positives stay within {max(1, highest):.1f} times the nominal rate"
+        # Borrowing lowers the mean squared error of a log variance, about 2 / df, below this.
+        informative = scatter + errors[1] < 2 / (own + self.prior_df) + 2 / other
+        return Verdict(
+            f"variances are typically {np.exp(level):.3g} times the tested dataset's, give or take "
+            f"a factor of {np.exp(np.sqrt(max(0, scatter))):.1f} by feature, so {effect}",
+            safe=highest <= _TOLERANCE and not overstates,
+            inflates=inflation(-1) > _TOLERANCE,
+            ratio=float(np.exp(level)) if informative else None,
+            distance=level**2 + max(0, scatter),
         )
-        safe = highest <= _TOLERANCE and lowest >= 1 / _TOLERANCE
-        return Verdict(safe, factors(-1)[0] > _TOLERANCE, evidence, level**2 + max(0, excess))
 
 
 def _factor(level: float, sd: float, own: float, other: float, prior_df: float) -> float:
