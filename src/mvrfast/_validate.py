@@ -152,6 +152,10 @@ def aligned(name: str, values: Any, index: Any) -> Any:
         return values
     if values.index.is_unique and set(values.index) == set(index):
         return values.loc[index]
+    # A file's header makes numeric ids text, while its first column leaves them numbers.
+    places = {str(key): at for at, key in enumerate(values.index)}
+    if len(places) == len(values) and sorted(places) == sorted(map(str, index)):
+        return values.iloc[[places[str(key)] for key in index]]
     if any(isinstance(key, str) for key in index) and any(isinstance(k, str) for k in values.index):
         odd = sorted(set(values.index) ^ set(index), key=str)
         cause = f"only one of them has {listed(odd)}" if odd else "some names repeat"

@@ -61,7 +61,7 @@ def test_another_dataset_under_a_given_partition():
 def test_a_paired_design_needs_no_group_column():
     sheet = pd.read_csv("x.csv")
     sheet.assign(time=(sheet.pop("group") == "b") * 24).to_csv("x.csv", index=False)
-    assert joint("x.tsv --samples x.csv --contrast 24 0 --design", "~ C(patient) + C(time)") == 0
+    assert joint("x.tsv --samples x.csv --contrast 24.0 00 --design", "~ C(patient) + C(time)") == 0
     X = MATRICES[0][0]
     expected = mf.joint_test(mf.Dataset(X[1::2] - X[::2]), contrast=[1])
     assert_allclose(table("results").statistic, expected.statistic)

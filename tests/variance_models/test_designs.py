@@ -41,6 +41,11 @@ def run(design, contrast=None, **options):
         ("~ drug", ("b", "a")),
         ("~ dose", (1, 0)),
         ("~ dose", None),
+        ("~ C(dose)", "dose"),
+        ("~ 0 + C(dose)", "C(dose)"),
+        ("~ C(dose)", ("C(dose)", 1, 0)),
+        ("~ drug", {"b": 1, "a": -1}),
+        (SAMPLES.drug, pd.DataFrame({"b-a": {"a": -1, "b": 1}})),
         ("~ C(dose)", ("dose", 1, 0)),
     ],
 )
@@ -120,7 +125,9 @@ def test_missing_values_match_least_squares_on_what_is_left(seed, share, n_rows,
         (SAMPLES.drug, [0, 0], "no weight"),
         (SAMPLES.drug, [1, np.nan], "finite"),
         (SAMPLES.drug, [1, -1, 0], "one weight per coefficient"),
-        (SAMPLES.drug, [], "expected two levels"),
+        (SAMPLES.drug, [], "one weight per"),
+        (SAMPLES.drug, {"a": [1, 2]}, "one number"),
+        ("~ C(site, levels=['a', 'b'])", None, "cannot be used"),
         (SAMPLES.drug, {"z": 1}, "no coefficient 'z'"),
         (SAMPLES.drug, 1.5, "give names"),
         (SAMPLES.dose, [1, 0], "two levels or two weights"),
@@ -160,13 +167,66 @@ def test_errors_name_the_dataset():
     [
         (SAMPLES.patient, r"slope; write C\(x\)"),
         (["1,5", "2,5", "3,5"] * 4, "fitted as a factor"),
-        (["u", "U", "v"] * 4, "differ only in case"),
+        (["u", "U", "v"] * 4, "look alike"),
+        (["u", "u. ", "v"] * 4, "look alike"),
+        (["u", "", "v"] * 4, "blank text"),
+        ([1, 1, 2, 2, 3, 3, 4, 4, 5, 6, 7, 8], "slope"),
     ],
 )
 def test_likely_slips_in_the_sample_table_warn(column, message):
     dataset = mf.Dataset(X, "~ x + drug", samples=SAMPLES.assign(x=column))
     with pytest.warns(mf.MvrfastWarning, match=message):
         mf.joint_test(dataset, contrast="drug")
+
+
+def test_a_list_of_names_is_an_f_test_and_a_tuple_a_difference():
+    names = ["site[T.b]", "site[T.c]"]
+    assert_allclose(run("~ site + drug", names).statistic, run("~ site + drug", "site").statistic)
+    assert_allclose(run("~ site", tuple(names)).effect, run("~ site", ("b", "c")).effect)
+    assert run("~ site + drug + sex", ["site", "drug", "sex"]).contrast_df == 4
+
+
+@pytest.mark.parametrize(
+    ("design", "contrast", "message"),
+    [
+        (SAMPLES.drug, "b", "compares a mean with 0"),
+        ("~ 0 + drug:sex", "sex:drug", "compares a mean with 0"),
+        ("~ dose * sex", "dose", "because of 'dose:sex'"),
+    ],
+)
+def test_contrasts_that_are_seldom_meant_warn(design, contrast, message):
+    with pytest.warns(mf.MvrfastWarning, match=message):
+        run(design, contrast)
+
+
+@pytest.mark.parametrize("key", ["index", "column"])
+def test_samples_join_by_name_however_the_sheet_holds_it(key):
+    frame = pd.DataFrame(X, index=[str(100 + i) for i in range(12)])
+    sheet = SAMPLES.assign(id=range(100, 112))[::-1].reset_index(drop=True).convert_dtypes()
+    sheet = sheet.set_index("id") if key == "index" else sheet
+    result = mf.joint_test(mf.Dataset(frame, "~ drug", samples=sheet), moderate=False)
+    assert_allclose(result.effect, run(SAMPLES.drug).effect)
+    with pytest.raises(mf.InputError, match="only one of them has '100', '999'"):
+        mf.Dataset(frame.rename(index={"100": "999"}), "~ drug", samples=sheet)
+    if key == "index":
+        assert_allclose(mf.ttest(frame, sheet.drug, method="welch").effect, result.effect)
+
+
+def test_a_covariate_read_as_text_is_named_as_the_cause():
+    samples = {"rin": [f"7,{i}" for i in range(12)]}
+    with pytest.raises(mf.InputError, match="'rin' is fitted as a factor.*no residual"):
+        mf.joint_test(mf.Dataset(X, "~ rin", samples=samples))
+
+
+def test_an_empty_sample_is_counted():
+    with pytest.warns(mf.MvrfastWarning, match="no values at all in 1 sample"):
+        mf.joint_test(mf.Dataset(np.vstack([X, np.full(30, np.nan)]), [*SAMPLES.drug, "a"]))
+
+
+def test_dates_are_batches():
+    samples = SAMPLES.assign(day=pd.to_datetime(["2020-01-01", "2020-01-05", "2020-03-01"] * 4))
+    result = mf.joint_test(mf.Dataset(X, "~ day", samples=samples), moderate=False)
+    assert_allclose(result.statistic, run("~ site").statistic)
 
 
 def test_unused_categories_are_no_levels():

@@ -33,7 +33,7 @@ def test_a_partition_pools_only_the_tested_datasets_block():
 def test_pooling_with_moderation_is_one_large_linear_model():
     (a, groups), (b, _) = naive.related_matrices((6, 6), (1, 1))
     joint = mf.joint_test([mf.Dataset(a, groups), mf.Dataset(b, groups)], variance="pooled")
-    single = mf.Dataset(np.vstack([a, b]), [*groups, *np.char.upper(groups)])
+    single = mf.Dataset(np.vstack([a, b]), [*groups, *"cdcdcd"])
     assert_allclose(joint.pvalue, mf.joint_test(single, contrast=("a", "b")).pvalue)
 
 
@@ -56,6 +56,7 @@ def test_the_hybrid_takes_its_count_from_one_analysis_and_its_order_from_the_oth
         ((2, 1), [[0], [1]], "kept apart.* typically 0.[45].* times the nominal"),
         ((1, 2), [[0], [1]], "kept apart.*cost power"),
         ((1, np.resize([0.1, 10], 2000)), [[0], [1]], "kept apart.*factor of (9|10).*nominal"),
+        ((1, np.resize([0.3, 3.3], 2000)), [[0], [1]], "kept apart.*less accurate"),
         ((1, 5, 1, 5), [[0, 2], [1], [3]], "1 is kept apart.*2 is pooled.*3 is kept apart"),
         ((1, 1, 1), [[0, 1, 2]], "together with"),
     ],
@@ -102,6 +103,20 @@ def test_auto_does_not_pool_without_evidence_or_with_shared_samples(related):
     b[::2] = a[::2]
     shared = mf.joint_test([mf.Dataset(a, groups), mf.Dataset(b, groups)])
     assert (shared.variance_model, "3 samples" in shared.reason) == ([[0], [1]], True)
+
+
+def test_auto_notices_shared_samples_that_were_processed_again():
+    (a, groups), (b, _) = naive.related_matrices((6, 6), (1, 1), n_features=5000)
+    b[::2] = a[::2].round(3) + 0.01
+    result = mf.joint_test([mf.Dataset(a, groups), mf.Dataset(b, groups)])
+    assert (result.variance_model, result.hybrid) == ([[0], [1]], False)
+
+
+def test_a_selection_is_refused_for_other_datasets():
+    matrices = naive.related_matrices((6, 6, 6), (1, 1, 9))
+    datasets = [mf.Dataset(*own, name=name) for own, name in zip(matrices, "abc", strict=True)]
+    with pytest.raises(mf.InputError, match="in that order"):
+        mf.joint_test(datasets[::-1], variance=mf.select_variance_model(datasets))
 
 
 def test_only_unsafe_pooling_warns(related):

@@ -1,6 +1,7 @@
 """`mvrfast joint`."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -126,8 +127,10 @@ def _read(
 ) -> tuple[list[Table], list[Dataset]]:
     n, designs = len(names), options["design"] or [None]
     if len(options["samples"]) != n:
-        given = len(options["samples"])
-        raise InputError(f"give --samples once for each matrix: {counted(n, 'time')}, not {given}")
+        raise InputError(
+            f"repeat --samples once for each matrix; the matrices are {listed(names)}, and the "
+            f"sheets {listed(map(str, options['samples']))}"
+        )
     if len(designs) not in (1, n):
         raise InputError(f"give --design once, or once for each matrix, not {len(designs)} times")
     tables, datasets = [], []
@@ -150,15 +153,10 @@ def _contrast(options: Mapping[str, Any], dataset: Dataset) -> Any:
     if not options["contrast"]:
         return options["term"]
     # Levels are typed as text, but a column of numbers has numeric ones.
-    factors = [
-        own for name, own in dataset._design.factors.items() if options["term"] in (name, None)
-    ]
-    pair = tuple(options["contrast"])
-    for levels in factors:
-        spelled = {f"{own:g}" if isinstance(own, float) else str(own): own for own in levels}
-        if set(pair) <= set(spelled):
-            pair = tuple(spelled[text] for text in pair)
-            break
+    pair, factors = tuple(options["contrast"]), dataset._design.factors.values()
+    if dataset._design.terms and not any(set(pair) <= set(levels) for levels in factors):
+        with suppress(ValueError):
+            pair = tuple(int(text) if text.isdecimal() else float(text) for text in pair)
     return (options["term"], *pair) if options["term"] else pair
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mvrfast._errors import InputError
+from mvrfast._errors import InputError, listed
 from mvrfast._types import Indices
 from mvrfast._validate import check_choice
 from mvrfast.variance_models import _partitions
@@ -69,6 +69,11 @@ def _selected(
     target: int,
     per_feature: bool,
 ) -> Choice:
+    if selection.names != data.given_names:
+        raise InputError(
+            f"the selection was made on the datasets {listed(selection.names)}, in that order, "
+            f"not on {listed(data.given_names)}"
+        )
     best = _partitions.as_partition(selection.best, datasets)
     if not per_feature:
         reason = f"it is the best of {len(selection.models)} by {selection.criterion}"

@@ -21,6 +21,7 @@ class Collection:
     """`columns` is datasets by features: where each feature lies in each dataset, or -1."""
 
     names: list[str]
+    given_names: tuple[str | None, ...]
     models: list[LinearModel]
     columns: Indices
     features: Any
@@ -56,10 +57,13 @@ class Collection:
                 f"{counted(int(shared.sum()), 'feature')} matched in all datasets; the others "
                 f"({', '.join(f'{n:,} of dataset {name}' for n, name in counts)}) {fate}"
             )
+        if lead is None and not shared.any():
+            raise InputError(f"no feature id occurs in all of the datasets {', '.join(names)}")
         if lead is None and not shared.all():
             columns = columns[:, shared]
             features = list(itertools.compress(datasets[0].features, shared))
-        return cls(names, models, columns, features, n_unmatched, tuple(notes))
+        given = tuple(own.name for own in datasets)
+        return cls(names, given, models, columns, features, n_unmatched, tuple(notes))
 
     def __len__(self) -> int:
         return len(self.models)

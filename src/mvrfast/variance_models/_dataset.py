@@ -61,6 +61,8 @@ class Dataset:
             self._design = _as_design(X, design, samples, values.shape)
             self._features = _as_features(X, features, values.shape[1])
         self._notes = (*notes, *self._design.notes)
+        if n_empty := int(np.isnan(values).all(axis=1).sum()):
+            self._notes += (f"no values at all in {counted(n_empty, 'sample')}",)
 
     @property
     def name(self) -> str | None:
@@ -88,7 +90,11 @@ class Dataset:
 
     @cached_property
     def _model(self) -> LinearModel:
-        return LinearModel(self._values, self._design)
+        try:
+            return LinearModel(self._values, self._design)
+        except InputError as error:
+            # A slip in the table of samples is the usual cause.
+            raise InputError("; ".join([*self._design.notes, str(error)])) from None
 
     def __repr__(self) -> str:
         name = "" if self.name is None else f"{self.name!r}, "

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from mvrfast._errors import InputError, listed
-from mvrfast._experiment import group_names, group_rows
+from mvrfast._experiment import group_names, group_rows, sample_index
 from mvrfast._types import Floats
-from mvrfast._validate import aligned, as_matrix
+from mvrfast._validate import as_matrix
+from mvrfast.variance_models._samples import joined, misspelt_levels
 
 GROUP = "group"
 
@@ -19,23 +20,28 @@ class Design:
     """Samples by coefficients.
 
     `factors` gives, for each level of each factor, the weights of the coefficients in the mean
-    that the samples would have at that level. `terms` lists the columns of each term of a formula.
+    that the samples would have at that level. `terms` lists the columns of each term of a formula,
+    and `main_effects` names the factor behind such terms as C(dose).
     """
 
     matrix: Floats
     columns: list[Hashable]
     factors: dict[str, dict[Hashable, Floats]] = field(default_factory=dict)
     terms: dict[str, list[int]] = field(default_factory=dict)
+    main_effects: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
     @classmethod
     def of_groups(cls, X: Any, groups: Any, shape: tuple[int, ...]) -> "Design":
         """One mean per group, in sorted order."""
-        rows = group_rows(group_names(X, groups, shape, "design"))
+        rows = group_rows(
+            group_names(X, joined("design", groups, sample_index(X)), shape, "design")
+        )
         matrix = np.zeros((shape[0], len(rows)))
         for column, at in enumerate(rows.values()):
             matrix[at, column] = 1
-        return cls(matrix, list(rows), {GROUP: dict(zip(rows, np.eye(len(rows)), strict=True))})
+        levels = dict(zip(rows, np.eye(len(rows)), strict=True))
+        return cls(matrix, list(rows), {GROUP: levels}, notes=tuple(misspelt_levels(GROUP, rows)))
 
     @classmethod
     def of_matrix(cls, design: Any, index: Any, shape: tuple[int, ...]) -> "Design":
@@ -45,7 +51,7 @@ class Design:
                 f"the design's columns {listed(text)} are not numbers; pass the table as samples=, "
                 f"with a formula such as '~ {' + '.join(map(str, names[:3]))}' as the design"
             )
-        design = aligned("design", design, index)
+        design = joined("design", design, index)
         matrix = as_matrix("design", design, ("sample", "coefficient"), allow_nan=False)
         check_rows("design", len(matrix), shape)
         if len(set(names)) < len(names):

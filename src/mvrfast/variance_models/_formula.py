@@ -1,7 +1,7 @@
 """Designs from a formula on a table of samples."""
 
 import re
-from collections import Counter
+import warnings
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -9,8 +9,14 @@ import numpy as np
 
 from mvrfast._errors import InputError, listed
 from mvrfast._types import Floats
-from mvrfast._validate import aligned, as_matrix
+from mvrfast._validate import as_matrix
 from mvrfast.variance_models._design import Design, check_rows
+from mvrfast.variance_models._samples import (
+    codes_as_slope,
+    joined,
+    misspelt_levels,
+    numbers_as_levels,
+)
 
 
 def formula_design(formula: str, samples: Any, index: Any, shape: tuple[int, ...]) -> Design:
@@ -25,14 +31,20 @@ def formula_design(formula: str, samples: Any, index: Any, shape: tuple[int, ...
     with_levels = [name for name in used if name in categorical or table[name].nunique() == 2]
     factors = {name: _level_means(spec, table, name) for name in with_levels}
     terms = {str(term): list(at) for term, at in spec.term_indices.items() if at and term != "1"}
-    notes = [
-        f"{name!r} holds whole numbers that repeat, and is fitted as a slope; write C({name}) if "
-        f"they name batches or subjects, or I({name}) to confirm the slope"
-        for name in used
-        if name in terms and name not in categorical and _looks_like_codes(table[name])
-    ]
-    notes += [note for name in factors for note in _slips(name, list(factors[name]))]
-    return Design(matrix, list(spec.column_names), factors, terms, tuple(notes))
+    main_effects = {
+        str(factor): name
+        for factor in spec.factor_contrasts
+        for name in spec.factor_variables[factor]
+        if name in factors
+    }
+    notes = []
+    for name in used:
+        if name in categorical:
+            notes += misspelt_levels(name, factors[name])
+            notes += numbers_as_levels(name, factors[name]) if name in terms else []
+        elif name in terms:
+            notes += codes_as_slope(name, table[name])
+    return Design(matrix, list(spec.column_names), factors, terms, main_effects, tuple(notes))
 
 
 def _as_table(samples: Any, index: Any, shape: tuple[int, ...]) -> Any:
@@ -46,10 +58,16 @@ def _as_table(samples: Any, index: Any, shape: tuple[int, ...]) -> Any:
         raise InputError(f"samples is not a table: {error}") from None
     if not table.columns.is_unique:
         raise InputError(f"the columns of samples need different names: {listed(table.columns)}")
-    table = aligned("samples", table, index).reset_index(drop=True)
+    table = joined("samples", table, index)
     check_rows("samples", len(table), shape)
-    for name in table.select_dtypes("category"):
-        table[name] = table[name].cat.remove_unused_categories()
+    table = table.reset_index(drop=True)
+    for name, column in table.items():
+        if column.dtype == "category":
+            table[name] = column.cat.remove_unused_categories()
+        elif column.dtype.kind in "OM":
+            # formulaic takes only plain objects for text. Dates name batches.
+            texts = column.astype(str) if column.dtype.kind == "M" else column
+            table[name] = texts.astype(object).where(column.notna(), None)
     return table
 
 
@@ -58,11 +76,19 @@ def _build(formula: str, table: Any) -> Any:
 
     if formula.partition("~")[0].strip() and "~" in formula:
         raise InputError(f"the formula {formula!r} must have nothing before its '~'")
+    for name in table.columns[table.isna().any()]:
+        if re.search(rf"(?<![\w.]){re.escape(str(name))}(?![\w(])", formula):
+            raise InputError(
+                f"{name!r} has missing values, first in sample {table[name].isna().argmax()} "
+                "(counting from 0); fill them in, or leave those samples out"
+            )
+    mismatch = formulaic.errors.DataMismatchWarning
     try:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("error", mismatch)
             built = formulaic.model_matrix(formula, table, context={}, na_action="raise")
-    except (formulaic.errors.FormulaicError, ValueError, TypeError, SyntaxError) as error:
-        cause = re.sub(r"\bnull\b", "missing", str(error).partition("\n")[0])
+    except (formulaic.errors.FormulaicError, mismatch, ValueError, TypeError, SyntaxError) as error:
+        cause = str(error).partition("\n")[0]
         raise InputError(
             f"the formula {formula!r} cannot be used: {cause} "
             f"(the samples have the columns {listed(table.columns, 12)})"
@@ -85,21 +111,3 @@ def _level_means(spec: Any, table: Any, name: str) -> dict[Hashable, Floats]:
     means = rows.reshape(len(firsts), len(table), -1).mean(axis=1)
     levels = zip(firsts.tolist(), means, strict=True)
     return dict(sorted(levels, key=lambda level: (isinstance(level[0], str), level[0])))
-
-
-def _looks_like_codes(column: Any) -> bool:
-    # Two levels give the same fit either way.
-    whole = column.dtype.kind in "iuf" and bool((column % 1 == 0).all())
-    return whole and bool(2 < column.nunique() <= len(column) / 2)
-
-
-def _slips(name: str, levels: list[Hashable]) -> list[str]:
-    """Warn of text that looks like a mistyped number or level."""
-    texts = [level for level in levels if isinstance(level, str)]
-    numeric = [text for text in texts if re.fullmatch(r"[-+]?\d+([.,]\d+)?", text)]
-    if len(numeric) > len(texts) / 2 > 1 and not all(text.isdecimal() for text in texts):
-        odd = [text for text in texts if not re.fullmatch(r"[-+\d.]+", text)] or texts
-        return [f"{name!r} is fitted as a factor, not a slope, as it holds the text {listed(odd)}"]
-    spellings = Counter(text.casefold() for text in texts)
-    alike = [text for text in texts if spellings[text.casefold()] > 1]
-    return [f"the levels {listed(alike)} of {name!r} differ only in case"] if alike else []

@@ -116,7 +116,7 @@ def joint_test(
         fdr=fdr,
         features=data.features,
         n_unmatched=data.n_unmatched,
-        notes=(*data.notes, *choice.notes, *notes),
+        notes=(*data.notes, *tested.notes, *choice.notes, *notes),
     )
     warn_all(result.notes)
     return result

@@ -92,6 +92,9 @@ class _Judge:
         deviations = (logs[1] - logs[0] - level) ** 2
         scatter = deviations.mean() - noise.sum(axis=0).mean()
         errors = np.sqrt(deviations.mean() / n), deviations.std() / np.sqrt(n)
+        # Independent residuals cannot agree much better than sampling allows.
+        if deviations.mean() + 4 * errors[1] < 0.85 * noise.sum(axis=0).mean():
+            return Verdict("the residuals are so alike that samples seem shared", inflates=True)
         return self._weigh(level, scatter, errors, *df.mean(axis=1))
 
     def _weigh(
@@ -108,18 +111,20 @@ class _Judge:
             return max(1, shifted(-margin)) * _factor(0, sd, own, other, 0)
 
         highest, overstates = inflation(1), shifted(1) < 1 / _TOLERANCE
+        # Borrowing lowers the mean squared error of a log variance, about 2 / df, below this.
+        informative = scatter + errors[1] < 2 / (own + self.prior_df) + 2 / other
         if highest > _TOLERANCE:
             effect = f"pooling could give {highest:.1f} times the nominal rate of false positives"
+        elif not informative:
+            effect = "pooling would make the variances less accurate"
         elif overstates:
             effect = "pooling would cost power"
         else:
             effect = f"false positives stay within {max(1, highest):.1f} times the nominal rate"
-        # Borrowing lowers the mean squared error of a log variance, about 2 / df, below this.
-        informative = scatter + errors[1] < 2 / (own + self.prior_df) + 2 / other
         return Verdict(
             f"variances are typically {np.exp(level):.3g} times the tested dataset's, give or take "
             f"a factor of {np.exp(np.sqrt(max(0, scatter))):.1f} by feature, so {effect}",
-            safe=highest <= _TOLERANCE and not overstates,
+            safe=informative and highest <= _TOLERANCE and not overstates,
             inflates=inflation(-1) > _TOLERANCE,
             ratio=float(np.exp(level)) if informative else None,
             distance=level**2 + max(0, scatter),

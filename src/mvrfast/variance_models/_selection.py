@@ -51,6 +51,8 @@ class VarianceSelection:
         The position of the dataset that the criterion was specific to, or None.
     search
         "exhaustive", "greedy" or "given".
+    names
+        The datasets' names, with None for those that have none.
     features
         The ids, or None.
     n_unmatched
@@ -69,6 +71,7 @@ class VarianceSelection:
     criterion: str
     dataset: int | None
     search: str
+    names: tuple[str | None, ...]
     features: Any
     n_unmatched: tuple[int, ...]
     notes: tuple[str, ...]
@@ -170,6 +173,7 @@ def select(
         criterion=criterion.name,
         dataset=criterion.focus,
         search=search,
+        names=data.given_names,
         features=data.features,
         n_unmatched=data.n_unmatched,
         notes=tuple(notes),
