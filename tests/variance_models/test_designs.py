@@ -214,7 +214,7 @@ def test_samples_join_by_name_however_the_sheet_holds_it(key):
 
 def test_a_covariate_read_as_text_is_named_as_the_cause():
     samples = {"rin": [f"7,{i}" for i in range(12)]}
-    with pytest.raises(mf.InputError, match="'rin' is fitted as a factor.*no residual"):
+    with pytest.raises(mf.InputError, match=r"'rin' is fitted as a factor.*no residual"):
         mf.joint_test(mf.Dataset(X, "~ rin", samples=samples))
 
 
