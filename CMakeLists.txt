@@ -26,6 +26,7 @@ target_compile_options(options INTERFACE -Wall -Wextra -Wshadow -ffp-contract=of
 
 add_library(kernels STATIC
   src/cpp/c_api.cpp
+  src/cpp/correlations.cpp
   src/cpp/dispatch.cpp
   src/cpp/dispersion.cpp
   src/cpp/kmeans/kmeans.cpp
@@ -33,6 +34,7 @@ add_library(kernels STATIC
   src/cpp/kmeans/points.cpp
   src/cpp/kmeans/refine.cpp
   src/cpp/kmeans/seeding.cpp
+  src/cpp/maxent.cpp
   src/cpp/reference.cpp
   src/cpp/resample/mrpp.cpp
   src/cpp/resample/resample.cpp
@@ -56,8 +58,10 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64" AND NOT CMAKE_OSX_ARCHITE
 endif()
 
 pybind11_add_module(_core NO_EXTRAS
+  src/cpp/bindings/correlations.cpp
   src/cpp/bindings/dispersion.cpp
   src/cpp/bindings/kmeans.cpp
+  src/cpp/bindings/maxent.cpp
   src/cpp/bindings/module.cpp
   src/cpp/bindings/reference.cpp
   src/cpp/bindings/resample.cpp)

@@ -77,3 +77,10 @@ def related_matrices(sizes, ratios, n_features=400, seed=0):
         )
         for size, ratio in zip(sizes, ratios, strict=True)
     ]
+
+
+def correlated(n_samples, n_features, alpha, random):
+    """Unit vectors in 2 alpha + 3 dimensions have cosines with the density (1 - rho^2)^alpha."""
+    loadings = random.standard_normal((round(2 * alpha + 3), n_features))
+    loadings /= np.linalg.norm(loadings, axis=0)
+    return random.standard_normal((n_samples, len(loadings))) @ loadings

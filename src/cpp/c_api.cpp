@@ -3,8 +3,10 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "correlations.hpp"
 #include "dispersion.hpp"
 #include "kmeans/kmeans.hpp"
+#include "maxent.hpp"
 #include "reference.hpp"
 #include "resample/mrpp.hpp"
 #include "resample/resample.hpp"
@@ -26,6 +28,16 @@ bool is_matrix(Matrix m) {
 
 bool is_finite(Matrix m) {
   return std::all_of(m.values, m.row(m.n_rows), [](double x) { return std::isfinite(x); });
+}
+
+bool is_axis(Axis axis) {
+  if (!axis.nodes || !axis.weights || !is_count(axis.size)) return false;
+  for (size_t i = 0; i < axis.size; ++i) {
+    const bool rises = i == 0 || axis.nodes[i] > axis.nodes[i - 1];
+    const bool weighs = axis.weights[i] > 1 / kLargestOnMesh && axis.weights[i] < kLargestOnMesh;
+    if (!(rises && weighs && std::abs(axis.nodes[i]) < kLargestOnMesh)) return false;
+  }
+  return true;
 }
 
 template <class Body>
@@ -118,6 +130,43 @@ int mrpp(const double* values, size_t n_features, const size_t* sizes, size_t n_
   return run(workers, [&](Job& job) {
     mvrfast::mrpp(data, {sizes, sizes + n_groups}, draws, n_resamples, Stream(seed), observed,
                   n_extreme, job);
+  });
+}
+
+int maxent_mesh(const double* x, const double* x_weights, size_t n_x, const double* y,
+                const double* y_weights, size_t n_y, const int64_t* stops,
+                const double* multipliers, size_t order, size_t workers, double* log_partition,
+                double* gradient, double* hessian) noexcept {
+  const Axis rows{x, x_weights, n_x}, columns{y, y_weights, n_y};
+  if (!is_axis(rows) || !is_axis(columns) || order < 2 || order > 3 || !multipliers ||
+      !log_partition || !gradient || !hessian) {
+    return kBadArgument;
+  }
+  if (stops != nullptr) {
+    const auto [least, most] = std::minmax_element(stops, stops + n_x);
+    if (*least < 0 || *most == 0 || static_cast<size_t>(*most) > n_y) return kBadArgument;
+  }
+  const int status = run(workers, [&](Job& job) {
+    *log_partition =
+        Mesh(rows, columns, stops).evaluate(multipliers, order, gradient, hessian, job);
+  });
+  return status == kOk && !std::isfinite(*log_partition) ? kNotFinite : status;
+}
+
+int fisher_pairs(const double* residuals, size_t n_samples, size_t n_features, size_t workers,
+                 double* sum_of_squares, int64_t* n_copies) noexcept {
+  const Matrix data{residuals, n_samples, n_features};
+  if (!is_matrix(data) || !sum_of_squares || !n_copies) return kBadArgument;
+  if (!is_finite(data)) return kNotFinite;
+  for (size_t j = 0; j < n_features; ++j) {
+    size_t i = 0;
+    while (i < n_samples && data.row(i)[j] == 0) ++i;
+    if (i == n_samples) return kBadArgument;
+  }
+  return run(workers, [&](Job& job) {
+    const PairSums sums = mvrfast::fisher_pairs(data, job);
+    *sum_of_squares = sums.squares;
+    *n_copies = static_cast<int64_t>(sums.n_copies);
   });
 }
 

@@ -28,4 +28,12 @@ int mrpp(const double* values, size_t n_features, const size_t* sizes, size_t n_
          size_t n_resamples, uint64_t seed, size_t workers, double* observed,
          int64_t* n_extreme) noexcept;
 
+int maxent_mesh(const double* x, const double* x_weights, size_t n_x, const double* y,
+                const double* y_weights, size_t n_y, const int64_t* stops,
+                const double* multipliers, size_t order, size_t workers, double* log_partition,
+                double* gradient, double* hessian) noexcept;
+
+int fisher_pairs(const double* residuals, size_t n_samples, size_t n_features, size_t workers,
+                 double* sum_of_squares, int64_t* n_copies) noexcept;
+
 }  // namespace mvrfast::c_api

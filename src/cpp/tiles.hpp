@@ -53,6 +53,18 @@ inline double scale_for_squares(Matrix points) {
   return scale_toward(largest, 450);
 }
 
+// For each column, the power of two that brings its largest magnitude near 1.
+inline std::vector<double> column_scales(Matrix data) {
+  std::vector<double> scales(data.n_columns);
+  for (size_t i = 0; i < data.n_rows; ++i) {
+    for (size_t j = 0; j < data.n_columns; ++j) {
+      scales[j] = std::max(scales[j], std::abs(data.row(i)[j]));
+    }
+  }
+  for (double& largest : scales) largest = scale_toward(largest, 0);
+  return scales;
+}
+
 template <class Real>
 class Tiles {
  public:

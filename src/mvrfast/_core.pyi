@@ -52,6 +52,21 @@ def mrpp(
     progress: Reporter | None,
     /,
 ) -> tuple[Floats, NDArray[np.int64]]: ...
+def fisher_pairs(
+    residuals: Floats, workers: int, progress: Reporter | None, /
+) -> tuple[float, int]: ...
+
+class Mesh:
+    def __init__(
+        self,
+        x: Floats,
+        x_weights: Floats,
+        y: Floats,
+        y_weights: Floats,
+        stops: NDArray[np.int64],
+        /,
+    ) -> None: ...
+    def evaluate(self, multipliers: Floats, workers: int, /) -> tuple[float, Floats, Floats]: ...
 
 class Resampler:
     def __init__(self, sizes: list[int], scheme: str, seed: int, /) -> None: ...

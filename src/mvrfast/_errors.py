@@ -15,6 +15,17 @@ class InputError(MvrfastError, ValueError):
     """Data or an option cannot be used. The message names the cause."""
 
 
+class AssumptionError(InputError):
+    """A method does not apply to these data. `assumption` is a short name for what failed."""
+
+    def __init__(self, assumption: str, message: str) -> None:
+        super().__init__(assumption, message)
+        self.assumption = assumption
+
+    def __str__(self) -> str:
+        return str(self.args[1])
+
+
 class MvrfastWarning(UserWarning):
     """An adjustment was made, or a result needs care. Results keep the text in ``notes``."""
 

@@ -47,6 +47,12 @@ def as_flag(name: str, value: object) -> bool:
     return bool(value)
 
 
+def as_number(name: str, value: Any, least: float, most: float) -> float:
+    if not isinstance(value, numbers.Real) or not least <= float(value) <= most:
+        raise InputError(f"{name} must be from {least:g} to {most:g}, not {listed([value])}")
+    return float(value)
+
+
 def as_share(name: str, value: Any) -> float:
     if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
         raise InputError(f"{name} must lie between 0 and 1, not {listed([value])}")

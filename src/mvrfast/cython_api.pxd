@@ -69,3 +69,23 @@ cdef int mrpp(
     const double* values, size_t n_features, const size_t* sizes, size_t n_groups, Scheme scheme,
     size_t n_resamples, uint64_t seed, size_t workers,
     double* observed, int64_t* n_extreme) noexcept nogil
+
+# One pass over the law proportional to x_weight * y_weight * exp(multipliers . monomials). The
+# monomials are x, y, x^2, xy, y^2 at order 2, followed by x^3, x^2 y, x y^2, y^3 at order 3: n is
+# 5 or 9. The gradient holds their means, and the Hessian their covariances. NOT_FINITE says that
+# the polynomial overflowed. Nodes increase and are below 1e30 in size; weights are 1e-30 to 1e30.
+#   stops     [n_x], or NULL: row i has only the first stops[i] nodes of y
+#   multipliers, gradient  [n]
+#   hessian   [n][n]
+cdef int maxent_mesh(
+    const double* x, const double* x_weights, size_t n_x,
+    const double* y, const double* y_weights, size_t n_y, const int64_t* stops,
+    const double* multipliers, size_t order, size_t workers,
+    double* log_partition, double* gradient, double* hessian) noexcept nogil
+
+# Sums atanh(r)^2 over all pairs of features, where r is the cosine between them. Pairs with
+# |r| >= 1 - 1e-9 are counted in n_copies instead. No feature may be all zeros.
+#   residuals  [n_samples][n_features], taken as centered
+cdef int fisher_pairs(
+    const double* residuals, size_t n_samples, size_t n_features, size_t workers,
+    double* sum_of_squares, int64_t* n_copies) noexcept nogil

@@ -14,6 +14,11 @@ cdef extern from "c_api.hpp" nogil:
     int c_mrpp "mvrfast::c_api::mrpp" (
         const double*, size_t, const size_t*, size_t, int, size_t, uint64_t, size_t,
         double*, int64_t*) noexcept
+    int c_maxent_mesh "mvrfast::c_api::maxent_mesh" (
+        const double*, const double*, size_t, const double*, const double*, size_t, const int64_t*,
+        const double*, size_t, size_t, double*, double*, double*) noexcept
+    int c_fisher_pairs "mvrfast::c_api::fisher_pairs" (
+        const double*, size_t, size_t, size_t, double*, int64_t*) noexcept
 
 
 cdef int kmeans(
@@ -54,3 +59,19 @@ cdef int mrpp(
     return c_mrpp(
         values, n_features, sizes, n_groups, scheme, n_resamples, seed, workers,
         observed, n_extreme)
+
+
+cdef int maxent_mesh(
+        const double* x, const double* x_weights, size_t n_x,
+        const double* y, const double* y_weights, size_t n_y, const int64_t* stops,
+        const double* multipliers, size_t order, size_t workers,
+        double* log_partition, double* gradient, double* hessian) noexcept nogil:
+    return c_maxent_mesh(
+        x, x_weights, n_x, y, y_weights, n_y, stops, multipliers, order, workers,
+        log_partition, gradient, hessian)
+
+
+cdef int fisher_pairs(
+        const double* residuals, size_t n_samples, size_t n_features, size_t workers,
+        double* sum_of_squares, int64_t* n_copies) noexcept nogil:
+    return c_fisher_pairs(residuals, n_samples, n_features, workers, sum_of_squares, n_copies)

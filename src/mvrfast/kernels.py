@@ -21,15 +21,20 @@ from numpy.typing import ArrayLike
 from mvrfast import _core, _validate
 from mvrfast._errors import InputError, counted
 from mvrfast._experiment import Experiment
+from mvrfast._maxent import MaxentFit, MaxentMesh
 from mvrfast._progress import tracking
 from mvrfast._resamples import Resamples
 from mvrfast._types import Floats, Labels, Reporter, Seed
 
 __all__ = [
+    "FisherPairs",
     "KMeansResult",
+    "MaxentFit",
+    "MaxentMesh",
     "ResampleResult",
     "default_workers",
     "dispersion",
+    "fisher_pairs",
     "gaussian_reference",
     "instruction_set",
     "kmeans",
@@ -320,3 +325,40 @@ def mrpp(
         )
     pvalue = np.where(np.isnan(ratio), np.nan, (1 + n_extreme) / (1 + plan.count))
     return ResampleResult(ratio, pvalue, plan.count, plan.exact, None, seed)
+
+
+@dataclass(frozen=True)
+class FisherPairs:
+    """A summary of all pairs of features.
+
+    Attributes
+    ----------
+    mean_square
+        The mean of atanh(r)^2 over `n_pairs` pairs; NaN if there are none.
+    n_copies
+        The other pairs: those with |r| within 1e-9 of 1, whose transform would swamp the rest.
+    """
+
+    mean_square: float
+    n_pairs: int
+    n_copies: int
+
+
+def fisher_pairs(
+    residuals: ArrayLike, *, workers: int | None = None, progress: bool | Reporter = False
+) -> FisherPairs:
+    """Stream the Fisher-transformed correlations of all pairs of features, without storing them.
+
+    Parameters
+    ----------
+    residuals
+        Finite values, samples by features. They are taken as centered: r is their cosine.
+    """
+    values = _validate.as_matrix("residuals", residuals, ("sample", "feature"), allow_nan=False)
+    if len(zeros := np.flatnonzero(~values.any(axis=0))):
+        raise InputError(f"feature {zeros[0]} (counting from 0) is all zeros, so r is undefined")
+    workers = _validate.as_workers(workers)
+    with tracking(progress, "pairs") as report:
+        squares, n_copies = _core.fisher_pairs(values, workers, report)
+    n_pairs = values.shape[1] * (values.shape[1] - 1) // 2 - n_copies
+    return FisherPairs(squares / n_pairs if n_pairs else np.nan, n_pairs, n_copies)

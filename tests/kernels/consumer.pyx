@@ -56,3 +56,26 @@ def mrpp(const double[:, ::1] values, const size_t[::1] sizes):
         status = api.mrpp(&values[0, 0], values.shape[1], &sizes[0], sizes.shape[0],
                           api.PERMUTATION, 99, 5, 2, &observed[0], &n_extreme[0])
     return status, np.asarray(observed), np.asarray(n_extreme)
+
+
+def mesh(const double[::1] x, const double[::1] y, const double[::1] weights,
+         const int64_t[::1] stops, const double[::1] multipliers):
+    cdef double log_partition = 0
+    cdef double[::1] gradient = np.zeros(9)
+    cdef double[:, ::1] hessian = np.zeros((9, 9))
+    cdef int status
+    with nogil:
+        status = api.maxent_mesh(&x[0], &weights[0], x.shape[0], &y[0], &weights[0], y.shape[0],
+                                 &stops[0], &multipliers[0], 3, 2,
+                                 &log_partition, &gradient[0], &hessian[0, 0])
+    return status, log_partition, np.asarray(gradient), np.asarray(hessian)
+
+
+def pairs(const double[:, ::1] residuals):
+    cdef double squares = 0
+    cdef int64_t n_copies = 0
+    cdef int status
+    with nogil:
+        status = api.fisher_pairs(&residuals[0, 0], residuals.shape[0], residuals.shape[1], 2,
+                                  &squares, &n_copies)
+    return status, squares, n_copies

@@ -75,6 +75,27 @@ def test_mrpp_matches_python(consumer):
     assert consumer.mrpp(X * np.nan, np.array([5, 5], np.uintp))[0] == consumer.NOT_FINITE
 
 
+def test_the_mesh_matches_python(consumer):
+    x, y, stops = np.linspace(-1, 2, 40), np.linspace(-3, 3, 70), np.arange(40) + 20
+    weights, multipliers = np.linspace(1, 2, 70), POINTS[:3].ravel()
+    status, *found = consumer.mesh(x, y, weights, stops, multipliers)
+    mesh = kernels.MaxentMesh(x, y, x_weights=weights[:40], y_weights=weights, stops=stops)
+    assert status == consumer.OK
+    for own, expected in zip(found, mesh.evaluate(multipliers), strict=True):
+        assert_array_equal(own, expected)
+    assert consumer.mesh(x, y, weights, stops + 20, multipliers)[0] == consumer.BAD_ARGUMENT
+    assert consumer.mesh(x, -y, weights, stops, multipliers)[0] == consumer.BAD_ARGUMENT
+    assert consumer.mesh(x, y, weights, stops, multipliers * np.nan)[0] == consumer.NOT_FINITE
+
+
+def test_fisher_pairs_match_python(consumer):
+    X = POINTS.reshape(10, -1)
+    expected = kernels.fisher_pairs(X)
+    status, squares, n_copies = consumer.pairs(X)
+    assert (status, squares / expected.n_pairs, n_copies) == (consumer.OK, expected.mean_square, 0)
+    assert consumer.pairs(X * 0)[0] == consumer.BAD_ARGUMENT
+
+
 def test_bad_arguments_give_status_codes(consumer):
     assert consumer.kmeans(POINTS, 501, False)[0] == consumer.BAD_ARGUMENT
     assert consumer.kmeans(POINTS * np.nan, 2, False)[0] == consumer.NOT_FINITE

@@ -92,8 +92,10 @@ print(os.waitstatus_to_exitcode(os.wait()[1]))
         "mf.kernels.dispersion(np.tile(X.T, (999, 1)), [0]*999000, metric='euclidean', workers=W)",
         "mf.kernels.resample(X, [0, 1] * 3, null='bootstrap', n_resamples=10**9, workers=W)",
         "mf.ttest(X, [0, 1] * 3, fit=fit, null='bootstrap', n_resamples=10**9, workers=W)",
+        "mf.kernels.mrpp([np.tile(X, (9, 1))] * 2, n_resamples=10**9, workers=W)",
+        "mf.kernels.fisher_pairs(np.tile(X, 2000), workers=W)",
     ],
-    ids=["kmeans", "reference", "dispersion", "resample", "ttest"],
+    ids=["kmeans", "reference", "dispersion", "resample", "ttest", "mrpp", "pairs"],
 )
 def test_ctrl_c_ends_a_call_that_would_outlast_the_test(call, workers):
     code = f"""

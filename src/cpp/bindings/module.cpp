@@ -35,4 +35,6 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_dispersion(module);
   bindings::bind_reference(module);
   bindings::bind_resample(module);
+  bindings::bind_maxent(module);
+  bindings::bind_correlations(module);
 }

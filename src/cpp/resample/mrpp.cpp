@@ -11,13 +11,7 @@ namespace {
 class Magnitudes {
  public:
   Magnitudes(Matrix data, const std::vector<size_t>& sizes)
-      : data_(data), sizes_(sizes), scale_(data.n_columns), total_(data.n_columns) {
-    for (size_t i = 0; i < data.n_rows; ++i) {
-      for (size_t j = 0; j < data.n_columns; ++j) {
-        scale_[j] = std::max(scale_[j], std::abs(data.row(i)[j]));
-      }
-    }
-    for (double& largest : scale_) largest = scale_toward(largest, 0);
+      : data_(data), sizes_(sizes), scale_(column_scales(data)), total_(data.n_columns) {
     for (size_t i = 0; i < data.n_rows; ++i) {
       for (size_t j = 0; j < data.n_columns; ++j) total_[j] += value(j, i);
     }

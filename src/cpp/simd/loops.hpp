@@ -86,6 +86,25 @@ struct SpreadSplits {
   const void* context;
 };
 
+// Moments up to order three have covariances that take the powers 0 to 6.
+constexpr size_t kPowers = 7;
+
+// Nodes along one row of a mesh. The arrays may be read up to kTile past `stop`.
+struct MeshRun {
+  const double* cubic;  // its four coefficients, from the constant up; at most 0 on the run
+  const double* y;
+  const double* weights;
+  size_t start, stop;
+};
+
+// Two features this strongly correlated are copies, whose Fisher transform would swamp the rest.
+constexpr double kCopy = 1 - 1e-9;
+
+struct PairSums {
+  double squares;  // of the Fisher transforms
+  double n_copies;
+};
+
 struct Loops {
   const char* name;
   SeedLoops<float> seed_fast;
@@ -102,6 +121,10 @@ struct Loops {
   void (*tally)(const double* values, const double* observed, double* n_extreme, double* n_valid);
   // Counts the splits whose smallest group mean over their largest is clearly below the bar.
   void (*count_spread)(const SpreadSplits& splits);
+  // Adds the run's weight * y^k * exp(cubic(y)) to sums[k], for k below kPowers.
+  void (*add_power_sums)(const MeshRun& run, double* sums);
+  // Over the pairs of different unit vectors that have one in each tile.
+  PairSums (*fisher_block)(TileView<double> units, size_t tile, size_t other_tile);
 };
 
 namespace baseline {

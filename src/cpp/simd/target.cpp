@@ -1,5 +1,7 @@
 // Compiled once per instruction set. The table is the only symbol that leaves this file.
 #include "simd/assign.hpp"
+#include "simd/fisher.hpp"
+#include "simd/mesh.hpp"
 #include "simd/pairwise.hpp"
 #include "simd/seed.hpp"
 #include "simd/spread.hpp"
@@ -20,6 +22,8 @@ const Loops loops = {
     tile_statistics,
     tally,
     count_spread,
+    add_power_sums,
+    fisher_block,
 };
 
 }  // namespace mvrfast::MVRFAST_TARGET

@@ -25,6 +25,7 @@ constexpr size_t kBytes = 16;
 using Floats = float __attribute__((vector_size(kBytes)));
 using Doubles = double __attribute__((vector_size(kBytes)));
 using Ints = int32_t __attribute__((vector_size(kBytes)));
+using Bits = uint64_t __attribute__((vector_size(kBytes)));  // of Doubles
 
 template <class Real>
 struct VectorOf;
@@ -127,6 +128,14 @@ MVRFAST_INLINE Doubles sqrt(Doubles x) {
 #if !defined(__AVX512F__)
 MVRFAST_INLINE Doubles divider_sqrt(Doubles x) { return sqrt(x); }
 #endif
+
+constexpr double kLog2 = 0x1.62e42fefa39efp-1;
+
+MVRFAST_INLINE double sum_lanes(Doubles x) {
+  double sum = 0;
+  for (size_t i = 0; i < kWidth<double>; ++i) sum += x[i];
+  return sum;
+}
 
 // Appends base + i for each set bit i, and returns the new end. May scribble on kLanes more.
 MVRFAST_INLINE int32_t* list_bits(uint64_t bits, int32_t base, int32_t* out) {
