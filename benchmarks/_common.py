@@ -2,6 +2,7 @@
 
 import os
 import platform
+import resource
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -27,6 +28,14 @@ def timed(call: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
         result = call()
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def peak_megabytes() -> float:
+    """This process's own peak. Linux starts getrusage's figure from the parent's."""
+    status = Path("/proc/self/status")
+    if status.exists():
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def read_study(name: str) -> mf.Table:

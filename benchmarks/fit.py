@@ -2,14 +2,12 @@
 
 import argparse
 import multiprocessing
-import resource
 import shutil
 import subprocess
-import sys
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-from _common import SHARED, print_machine, print_table, read_study, silence, timed
+from _common import SHARED, peak_megabytes, print_machine, print_table, read_study, silence, timed
 
 import mvrfast as mf
 
@@ -49,8 +47,7 @@ def measure(task: str, workers: int) -> tuple[float, float, str]:
             r = np.loadtxt(SHARED / "expected/proteomics_profile.tsv", skiprows=1)[:, [1, 3]].T
             gaps = np.abs([own.similarity for own in fit.profiles.values()] - r)
             found += "; from R's profile {:.3f} and {:.3f}".format(*np.median(gaps, axis=1))
-    unit = 1 if sys.platform == "darwin" else 1024
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6, found
+    return seconds, peak_megabytes(), found
 
 
 def row(task: str, workers: int, r_seconds: float | None) -> list[object]:

@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from _common import print_machine, print_table, read_study, silence, timed
+from _common import peak_megabytes, print_machine, print_table, read_study, silence, timed
 from threadpoolctl import threadpool_limits
 
 import mvrfast as mf
@@ -117,8 +117,7 @@ def main() -> None:
 def report_peak(n_resamples: int) -> None:
     X = np.random.default_rng(0).standard_normal((28, 12_625))
     mf.spread_test(split_up(X, SHAPES[0]), per_feature=True, n_resamples=n_resamples, workers=1)
-    status = Path("/proc/self/status").read_text()
-    print(int(status.split("VmHWM:")[1].split()[0]) // 1024, end="")
+    print(round(peak_megabytes()), end="")
 
 
 if __name__ == "__main__":

@@ -4,8 +4,16 @@ Matrices are samples by features. Start with :func:`regularize` and :func:`ttest
 """
 
 from mvrfast import kernels
-from mvrfast._errors import InputError, MvrfastError, MvrfastWarning
+from mvrfast._errors import AssumptionError, InputError, MvrfastError, MvrfastWarning
 from mvrfast._simulation import Simulation, simulate
+from mvrfast.dependence import (
+    ControlResult,
+    CountMoments,
+    FalseDiscoveries,
+    count_moments,
+    false_discoveries,
+    false_discoveries_from_z,
+)
 from mvrfast.inference import DifferentialResult, adjust_pvalues, ftest, ttest
 from mvrfast.io import Table, read_table
 from mvrfast.regularization import Profile, Regularization, regularize
@@ -22,8 +30,12 @@ from mvrfast.variance_models import (
 __version__ = "0.1.0"
 
 __all__ = [
+    "AssumptionError",
+    "ControlResult",
+    "CountMoments",
     "Dataset",
     "DifferentialResult",
+    "FalseDiscoveries",
     "InputError",
     "JointResult",
     "MvrfastError",
@@ -36,6 +48,9 @@ __all__ = [
     "VarianceSelection",
     "__version__",
     "adjust_pvalues",
+    "count_moments",
+    "false_discoveries",
+    "false_discoveries_from_z",
     "ftest",
     "joint_test",
     "kernels",

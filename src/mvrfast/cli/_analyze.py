@@ -10,6 +10,7 @@ from mvrfast._errors import counted
 from mvrfast._experiment import as_values
 from mvrfast._validate import as_share
 from mvrfast.cli import _options
+from mvrfast.cli._dependence import beside_qvalues
 from mvrfast.cli._run import Run
 from mvrfast.inference import DifferentialResult, ftest, ttest
 from mvrfast.inference._adjust import adjust
@@ -74,7 +75,9 @@ def analyze(**options: Any) -> None:
     test = {name: getattr(result, name) for name in ("method", "null", "n_resamples", "exact")}
     test |= {"statistic": "t" if contrast else "F", "effect": _effect(result)}
     test |= {"prior_df": result.prior_df, "n_tested": n_tested, "n_significant": n_called}
-    run.save(fit, list(columns.items()), contrast=contrast, test=test)
+    same = {name: options[name] for name in ("log2", "workers")}
+    columns["ordinary_z"], estimate = beside_qvalues(X, groups, contrast, run, **same)
+    run.save(fit, list(columns.items()), contrast=contrast, test=test, false_discoveries=estimate)
 
 
 def _test_arguments(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,8 +1,12 @@
 """What a command says on standard error."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
 import click
+
+from mvrfast._errors import counted
+from mvrfast.io import Table, read_table
 
 
 class Console:
@@ -21,3 +25,10 @@ class Console:
             if note not in self.notes:
                 self.notes.append(note)
                 click.echo(f"Warning: {note}", err=True)
+
+    def read(self, matrix: Path, samples: Path | None) -> Table:
+        table = read_table(matrix, samples)
+        n_samples, n_features = table.X.shape
+        self.say(f"Read {counted(n_features, 'feature')} and {counted(n_samples, 'sample')}.")
+        self.warn(table.notes)
+        return table

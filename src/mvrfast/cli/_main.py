@@ -8,6 +8,7 @@ import click
 from mvrfast import __version__
 from mvrfast._errors import InputError, MvrfastWarning
 from mvrfast.cli._analyze import analyze
+from mvrfast.cli._dependence import false_discoveries
 from mvrfast.cli._joint import joint
 from mvrfast.cli._record import environment
 from mvrfast.cli._regularize import regularize
@@ -15,7 +16,7 @@ from mvrfast.cli._simulate import simulate
 
 
 @click.group(
-    commands=[analyze, joint, regularize, simulate],
+    commands=[analyze, false_discoveries, joint, regularize, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(__version__, prog_name="mvrfast")

@@ -23,7 +23,7 @@ def environment(workers: int | None) -> dict[str, Any]:
 
 def describe_run(command: str, options: Mapping[str, Any]) -> dict[str, Any]:
     run = {"command": command, **environment(options.get("workers", 1))}
-    return run | {"seed": options["seed"], "options": dict(sorted(options.items()))}
+    return run | {"seed": options.get("seed"), "options": dict(sorted(options.items()))}
 
 
 def describe_inputs(table: Table, paths: Mapping[str, Any]) -> dict[str, Any]:

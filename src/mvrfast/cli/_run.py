@@ -3,12 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from mvrfast._errors import counted
 from mvrfast._types import Floats
 from mvrfast.cli._console import Console
 from mvrfast.cli._options import fit_arguments
 from mvrfast.cli._record import describe_fit, describe_run
-from mvrfast.io import Table, read_table
 from mvrfast.io._write import Columns, prepare_folder, write_folder
 from mvrfast.regularization import Regularization, regularize
 
@@ -22,10 +20,7 @@ class Run(Console):
         super().__init__(options["quiet"])
         self.command, self.options = command, options
         self.arguments = fit_arguments(options)
-        self.table: Table = read_table(options["matrix"], options["samples"])
-        n_samples, n_features = self.table.X.shape
-        self.say(f"Read {counted(n_features, 'feature')} and {counted(n_samples, 'sample')}.")
-        self.warn(self.table.notes)
+        self.table = self.read(options["matrix"], options["samples"])
 
     def fit(self, X: Floats, groups: list[str] | None) -> Regularization:
         inputs = [self.options[role] for role in self.table.checksums]

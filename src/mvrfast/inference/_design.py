@@ -8,7 +8,9 @@ import numpy as np
 from mvrfast._errors import InputError, counted, listed
 
 
-def choose_contrast(groups: Collection[Hashable], contrast: Any) -> tuple[Hashable, Hashable]:
+def choose_contrast(
+    groups: Collection[Hashable], contrast: Any, way_out: str = ", or use ftest"
+) -> tuple[Hashable, Hashable]:
     """The two groups of a t-test. Without a contrast, they keep their sorted order."""
     names = list(groups)
     if len(names) < 2:
@@ -17,7 +19,7 @@ def choose_contrast(groups: Collection[Hashable], contrast: Any) -> tuple[Hashab
         if len(names) > 2:
             raise InputError(
                 f"there are {counted(len(names), 'group')} ({listed(names)}); "
-                "name two as the contrast, or use ftest"
+                f"name two as the contrast{way_out}"
             )
         return names[0], names[1]
     pair = list(contrast) if isinstance(contrast, tuple | list | np.ndarray) else []

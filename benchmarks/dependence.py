@@ -1,0 +1,123 @@
+"""The maxent mesh and the pair kernel against NumPy on one thread, and a million features."""
+
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+from _common import peak_megabytes, print_machine, print_table, timed
+from threadpoolctl import threadpool_limits
+
+import mvrfast as mf
+
+POWERS = np.array([(1, 0), (0, 1), (2, 0), (1, 1), (0, 2), (3, 0), (2, 1), (1, 2), (0, 3)])
+OF_X, OF_Y = POWERS.T
+Evaluate = Callable[[np.ndarray], tuple[float, np.ndarray, np.ndarray]]
+
+
+def by_features(x: np.ndarray, y: np.ndarray) -> Evaluate:
+    """The direct way: a matrix of monomials by nodes."""
+    monomials = np.array([np.outer(x**i, y**j).ravel() for i, j in POWERS])
+
+    def evaluate(multipliers: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        exponent = multipliers @ monomials
+        mass = np.exp(exponent - (peak := exponent.max()))
+        mass /= (total := mass.sum())
+        means = monomials @ mass
+        return (
+            peak + np.log(total),
+            means,
+            (monomials * mass) @ monomials.T - np.outer(means, means),
+        )
+
+    return evaluate
+
+
+def by_axes(x: np.ndarray, y: np.ndarray) -> Evaluate:
+    """The fastest that we could write: thin matrix products, and the mesh updated in place."""
+    xs, ys = (np.vander(nodes, 7, increasing=True) for nodes in (x, y))
+    mass = np.empty((len(x), len(y)))
+
+    def evaluate(multipliers: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        coefficients = np.zeros((4, 4))
+        coefficients[OF_X, OF_Y] = multipliers
+        np.matmul(xs[:, :4] @ coefficients, ys[:, :4].T, out=mass)
+        peak = mass.max()
+        # Without a floor, underflow makes exp and the products several times slower.
+        np.exp(np.maximum(np.subtract(mass, peak, out=mass), -100, out=mass), out=mass)
+        sums = xs.T @ (mass @ ys)
+        means = sums[OF_X, OF_Y] / sums[0, 0]
+        products = sums[OF_X[:, None] + OF_X, OF_Y[:, None] + OF_Y] / sums[0, 0]
+        return peak + np.log(sums[0, 0]), means, products - np.outer(means, means)
+
+    return evaluate
+
+
+def newton(evaluate: Evaluate, target: np.ndarray) -> tuple[np.ndarray, int]:
+    """From the paper's start, with a backtracking line search. Also counts the passes."""
+    multipliers, n_passes = np.zeros(9), 1
+    log_partition, means, hessian = evaluate(multipliers)
+    while np.abs(means - target).max() > 1e-8:
+        step, dual = np.linalg.solve(hessian, target - means), log_partition - multipliers @ target
+        while True:
+            found, n_passes = evaluate(multipliers + step), n_passes + 1
+            if found[0] - (multipliers + step) @ target <= dual + 1e-12:
+                break
+            step /= 2
+        multipliers, (log_partition, means, hessian) = multipliers + step, found
+    return multipliers, n_passes
+
+
+def compare_mesh(n_features: int, alpha: float) -> list[object]:
+    moments = mf.count_moments(n_features, alpha, tail="left")
+    target = np.concatenate([[0, 0], moments.second, moments.third]) / (moments.sd**POWERS).prod(1)
+    lows, highs = (np.clip((end - moments.mean) / moments.sd, -8, 8) for end in (0, n_features))
+    x, y = np.linspace(lows[0], highs[0], 400), np.linspace(lows[1], highs[1], 2000)
+    ours, fit = timed(lambda: mf.kernels.MaxentMesh(x, y).fit(target), 7)
+    direct, _ = timed(lambda: newton(by_features(x, y), target), 2)
+    best, (multipliers, _) = timed(lambda: newton(by_axes(x, y), target), 5)
+    mesh, peer = mf.kernels.MaxentMesh(x, y), by_axes(x, y)
+    one_pass = [timed(lambda f=f: f(multipliers), 20)[0] for f in (mesh.evaluate, peer)]
+    ratios = [f"{direct / ours:.0f}", f"{best / ours:.0f}", f"{one_pass[1] / one_pass[0]:.1f}"]
+    gap = np.abs(fit.multipliers - multipliers).max()
+    return [f"{n_features}, {alpha}", f"{ours * 1e3:.1f}", *ratios, f"{gap:.0e}"]
+
+
+def numpy_pairs(residuals: np.ndarray) -> float:
+    r = np.corrcoef(residuals, rowvar=False)
+    np.fill_diagonal(r, 0)
+    tau = np.arctanh(r, out=r).ravel()
+    return tau @ tau / len(r) / (len(r) - 1)
+
+
+def compare_pairs(n_features: int, n_samples: int) -> list[object]:
+    X = np.random.default_rng(0).standard_normal((n_samples, n_features))
+    X -= X.mean(axis=0)
+    ours, found = timed(lambda: mf.kernels.fisher_pairs(X, workers=1), 5)
+    theirs, expected = timed(lambda: numpy_pairs(X), 3)
+    times = [f"{ours * 1e3:.0f}", f"{theirs * 1e3:.0f}", f"{theirs / ours:.1f}"]
+    return [n_features, n_samples, *times, f"{abs(found.mean_square / expected - 1):.0e}"]
+
+
+def million() -> list[object]:
+    random = np.random.default_rng(0)
+    X = random.standard_normal((12, 1_000_000))
+    factor = random.normal(0, 0.4, X.shape[1])
+    for sample in X:
+        sample += random.standard_normal() * factor
+    seconds, found = timed(lambda: mf.false_discoveries(X, [0, 1] * 6, workers=1))
+    return [f"{seconds:.1f}", f"{peak_megabytes():.0f}", f"{found.mean:.0f}", found.n_discoveries]
+
+
+if __name__ == "__main__":
+    print_machine()
+    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+        row = fresh.submit(million).result()
+    print_table(["a million features: seconds", "peak MB", "estimate", "true"], [row])
+    with threadpool_limits(1):
+        header = ["G, alpha", "fit ms", "over direct NumPy", "over the best NumPy", "one pass"]
+        studies = ((3226, 17.77), (7680, 3.51))
+        print_table([*header, "gap in multipliers"], (compare_mesh(*own) for own in studies))
+        header = ["features", "samples", "mvrfast ms", "NumPy ms", "speed-up", "relative error"]
+        shapes = ((3226, 15), (7680, 8), (12625, 42))
+        print_table(header, (compare_pairs(*shape) for shape in shapes))

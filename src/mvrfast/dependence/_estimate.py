@@ -1,0 +1,226 @@
+"""`false_discoveries`: how many of the z-values in a tail are null, given their dependence."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mvrfast import _validate
+from mvrfast._errors import AssumptionError, InputError, counted, warn_all
+from mvrfast._experiment import Experiment
+from mvrfast._progress import tracking
+from mvrfast._types import Floats, Reporter, Texts
+from mvrfast.dependence._alpha import ROUTES, Alpha, estimate_alpha
+from mvrfast.dependence._law import Domain, Law, fit_law, fit_on
+from mvrfast.dependence._moments import CountMoments, as_alpha, moments_of
+from mvrfast.dependence._regions import Regions, Tail
+from mvrfast.dependence._result import FalseDiscoveries
+from mvrfast.dependence._scores import Scores, check_enough_features
+from mvrfast.inference._design import choose_contrast
+
+# The method assumes that at most the first share of features changed, and is refused at the second.
+_MANY_CHANGED, _TOO_MANY_CHANGED = 0.1, 0.2
+
+
+def false_discoveries(
+    X: ArrayLike,
+    groups: ArrayLike,
+    *,
+    contrast: tuple[Hashable, Hashable] | None = None,
+    threshold: float = 2.5,
+    tail: Tail = "both",
+    center: float = 1.0,
+    order: int = 3,
+    truncation: float = 8,
+    alpha: float | None = None,
+    route: Literal["auto", "pairs", "gram"] = "auto",
+    standardize: bool = True,
+    log2: bool = False,
+    workers: int | None = None,
+    progress: bool | Reporter = False,
+) -> FalseDiscoveries:
+    """Estimate how many features in a tail of the ordinary t's z-values are false discoveries.
+
+    Correlated features make the null z-values wider or narrower together. The residuals tell how
+    correlated they are, and the count of z-values near 0 tells which way this experiment went.
+
+    Parameters
+    ----------
+    X
+        Samples by features, on a log scale. NaN is missing.
+    groups
+        One name per sample.
+    contrast
+        The two groups; z is positive where the first is higher. By default, two in sorted order.
+    threshold, tail
+        The discoveries have z <= -threshold ("left"), z >= threshold ("right"), or either ("both").
+    center
+        Features with |z| <= center are taken to be null.
+    order
+        The highest moment that the law of the counts matches: 2 or 3.
+    truncation
+        The law spans this many standard deviations of each count, or more if the moments need it.
+    alpha
+        The exponent of the correlations' density (1 - rho^2)^alpha, in place of an estimate.
+    route
+        "pairs" estimates alpha from the Fisher transforms of all correlations, and "gram" from
+        their mean square, in time linear in the features. "auto" takes pairs up to 30,000.
+    standardize
+        First give each sample mean 0 and variance 1, as the method assumes.
+    log2
+        Take logarithms first. Zeros become missing.
+
+    Raises
+    ------
+    AssumptionError
+        If the method does not apply to these data, or its fit does not converge.
+    """
+    request = Request.of(threshold, tail, center, order, truncation)
+    _validate.check_choice("route", route, ROUTES)
+    given = None if alpha is None else Alpha(as_alpha(alpha), "given")
+    standardize, workers = (
+        _validate.as_flag("standardize", standardize),
+        _validate.as_workers(workers),
+    )
+    data = Experiment.of(X, groups, log2)
+    pair = choose_contrast(data.rows, contrast, way_out="")
+    data = data.only(pair)
+    scores = Scores.of(data, pair, standardize)
+    with tracking(progress, "correlations") as report:
+        found = given or estimate_alpha(scores.residuals, scores.df, route, workers, report)
+    result = request.estimate(scores.z, scores.note, found)
+    notes = (*data.notes, *scores.notes, *result.notes)
+    warn_all(notes)
+    return replace(result, groups=pair, features=data.features, notes=notes)
+
+
+def false_discoveries_from_z(
+    z: ArrayLike,
+    alpha: float,
+    *,
+    threshold: float = 2.5,
+    tail: Tail = "both",
+    center: float = 1.0,
+    order: int = 3,
+    truncation: float = 8,
+) -> FalseDiscoveries:
+    """Do as :func:`false_discoveries`, from z-values that are standard normal under the null.
+
+    Parameters
+    ----------
+    z
+        One value per feature. NaN is left out and counted.
+    alpha
+        The exponent of their correlations' density (1 - rho^2)^alpha, whose variance is
+        1 / (2 alpha + 3). Infinity means independence.
+    """
+    request = Request.of(threshold, tail, center, order, truncation)
+    values = _validate.as_floats("z", z).copy()
+    if values.ndim != 1:
+        raise InputError(f"z must have one value per feature, but its shape is {values.shape}")
+    missing = np.isnan(values)
+    note = np.where(missing, "no z-value", "").astype(object)
+    result = request.estimate(values, note, Alpha(as_alpha(alpha), "given"))
+    gaps = [f"left out {counted(int(missing.sum()), 'missing z-value')}"] if missing.any() else []
+    warn_all(notes := (*gaps, *result.notes))
+    return replace(
+        result, features=getattr(z, "index", None) if hasattr(z, "loc") else None, notes=notes
+    )
+
+
+@dataclass(frozen=True)
+class Request:
+    regions: Regions
+    order: int
+    truncation: float
+
+    @classmethod
+    def of(cls, threshold: Any, tail: str, center: Any, order: Any, truncation: Any) -> "Request":
+        return cls(
+            Regions.of(threshold, tail, center),
+            _validate.as_count("order", order, 2, 3),
+            _validate.as_number("truncation", truncation, 3, 1000),
+        )
+
+    def estimate(self, z: Floats, note: Texts, alpha: Alpha) -> FalseDiscoveries:
+        regions, n_features = self.regions, int((~np.isnan(z)).sum())
+        check_enough_features(n_features)
+        n_center = int((np.abs(z) <= regions.center).sum())
+        moments = moments_of(n_features, alpha.value, regions)
+        notes = [*alpha.notes, *_check_changed(z, n_features, n_center, moments, regions.center)]
+        law = fit_law(moments, n_features, n_center, self.order, self.truncation)
+
+        discoveries = regions.depth(z) >= regions.threshold
+        support, pmf = law.given(n_center)
+        mean, n_discoveries = law.mean_given(n_center), int(discoveries.sum())
+        sensitivity = _sensitivity(law, n_center, self.order)
+        low, high = np.nanmin([*sensitivity.values()]), np.nanmax([*sensitivity.values()])
+        if high > 1.5 * low + 1:
+            notes.append(f"the estimate moves from {low:.1f} to {high:.1f} with the truncation")
+        return FalseDiscoveries(
+            mean=mean,
+            capped_mean=min(mean, float(n_discoveries)),
+            expected=float(moments.mean[0]),
+            support=support,
+            pmf=pmf,
+            n_discoveries=n_discoveries,
+            n_center=n_center,
+            n_features=n_features,
+            z=z,
+            discoveries=discoveries,
+            note=note,
+            alpha=alpha.value,
+            route=alpha.route,
+            moments=moments,
+            threshold=regions.threshold,
+            tail=regions.tail,
+            center=regions.center,
+            order=self.order,
+            truncation=law.domain.truncation,
+            sensitivity=sensitivity,
+            converged=law.fit.converged,
+            moment_error=law.fit.error,
+            mesh_shape=law.mesh_shape,
+            groups=None,
+            features=None,
+            notes=tuple(notes),
+            _asked_truncation=self.truncation,
+        )
+
+
+def _sensitivity(law: Law, n_center: int, order: int) -> dict[float, float]:
+    means = {}
+    for factor in (0.75, 1, 1.25):
+        domain = Domain.of(law.moments, law.domain.n_features, factor * law.domain.truncation)
+        other = (
+            law
+            if factor == 1
+            else domain.holds(n_center) and fit_on(law.moments, domain, n_center, order)
+        )
+        means[domain.truncation] = other.mean_given(n_center) if isinstance(other, Law) else np.nan
+    return means
+
+
+def _check_changed(
+    z: Floats, n_features: int, n_center: int, moments: CountMoments, center: float
+) -> list[str]:
+    """Bound the share of changed features from below, by what dependence cannot explain.
+
+    Dependence seldom empties the centre by three standard deviations. And it widens the z-values
+    as a whole, so it does not fill the far tails beyond a normal law as wide as the centre implies.
+    """
+    from scipy.special import erfinv, ndtr
+
+    lowest_null = moments.mean[1] - 3 * moments.sd[1]
+    share = 1 - n_center / lowest_null if lowest_null > 0 else 0.0
+    narrowing = np.sqrt(2) * erfinv(min(n_center / n_features, 1 - 1e-9)) / center
+    share = max(share, (np.abs(z) >= 3).sum() / n_features - 2 * ndtr(-3 * narrowing))
+    message = (
+        f"at least {share:.0%} of the features seem changed, beyond what dependence explains; "
+        f"the method assumes at most {_MANY_CHANGED:.0%}, and counts the rest as false discoveries"
+    )
+    if share > _TOO_MANY_CHANGED:
+        raise AssumptionError("changed", message)
+    return [message] if share > _MANY_CHANGED else []
