@@ -73,9 +73,13 @@ def compare_mesh(n_features: int, alpha: float) -> list[object]:
     target = np.concatenate([[0, 0], moments.second, moments.third]) / (moments.sd**POWERS).prod(1)
     lows, highs = (np.clip((end - moments.mean) / moments.sd, -8, 8) for end in (0, n_features))
     x, y = np.linspace(lows[0], highs[0], 400), np.linspace(lows[1], highs[1], 2000)
-    ours, fit = timed(lambda: mf.kernels.MaxentMesh(x, y).fit(target), 7)
+    # Taking turns lets both sides meet the machine at its quietest.
+    ours = best = np.inf
+    for _ in range(15):
+        seconds, fit = timed(lambda: mf.kernels.MaxentMesh(x, y).fit(target), 3)
+        theirs, (multipliers, _) = timed(lambda: newton(by_axes(x, y), target))
+        ours, best = min(ours, seconds), min(best, theirs)
     direct, _ = timed(lambda: newton(by_features(x, y), target), 2)
-    best, (multipliers, _) = timed(lambda: newton(by_axes(x, y), target), 5)
     mesh, peer = mf.kernels.MaxentMesh(x, y), by_axes(x, y)
     one_pass = [timed(lambda f=f: f(multipliers), 20)[0] for f in (mesh.evaluate, peer)]
     ratios = [f"{direct / ours:.0f}", f"{best / ours:.0f}", f"{one_pass[1] / one_pass[0]:.1f}"]

@@ -9,6 +9,7 @@ from scipy import optimize, special, stats
 
 import mvrfast as mf
 from mvrfast._maxent import POWERS, MaxentFit, MaxentMesh
+from mvrfast.dependence._law import fit_law
 
 pytestmark = pytest.mark.filterwarnings("ignore:the estimate moves:mvrfast.MvrfastWarning")
 
@@ -139,7 +140,7 @@ def paired():
 @pytest.mark.parametrize(
     ("X", "options", "assumption", "message"),
     [
-        (changed(0.4, 3), {}, "changed", "at least 3.% of the features"),
+        (changed(0.4, 3), {}, "changed", "some 3.% of the features"),
         (changed(0.4, 4), {"alpha": 3}, "changed", "assumes at most 10%"),
         (changed(0.12, 3), {}, "center", "outside the fitted range.*may have changed"),
         (paired(), {"alpha": 100}, "center", "too narrow"),
@@ -167,8 +168,42 @@ def test_a_failed_assumption_is_named(X, options, assumption, message):
 
 
 def test_somewhat_too_many_changed_features_warn():
-    with pytest.warns(mf.MvrfastWarning, match="at least 1.% of the features"):
+    with pytest.warns(mf.MvrfastWarning, match="some 1.% of the features"):
         mf.false_discoveries(changed(0.17, 4), np.repeat([0, 1], 6), alpha=10, standardize=False)
+
+
+def test_changes_that_dependence_could_hide_are_seen_in_the_residuals():
+    X = changed(0.4, 3) + 0.8 * naive.correlated(12, 4000, 0.5, np.random.default_rng(1))
+    with pytest.warns(mf.MvrfastWarning, match="seem changed"):
+        mf.false_discoveries(X, np.repeat([0, 1], 6), alpha=3)
+
+
+def test_a_shift_from_standardizing_is_pointed_out():
+    X = changed(0, 0) + np.random.default_rng(1).normal(0, 8, 4000)
+    X[:6, :300] += 8
+    with pytest.raises(mf.AssumptionError, match=r"median z-value is -.*try without"):
+        mf.false_discoveries(X, np.repeat([0, 1], 6))
+
+
+def test_a_law_that_the_truncation_cuts_off_warns():
+    with pytest.warns(mf.MvrfastWarning, match="piles up at 1[23],"):
+        mf.false_discoveries_from_z(with_center(3226, 1582), 22, threshold=3.75)
+
+
+def test_fits_that_fail_near_the_centre_are_not_all_tried(monkeypatch):
+    z = np.random.default_rng(0).standard_normal(5000) * np.repeat([1, 6], [4700, 300])
+    found, tried = mf.false_discoveries_from_z(z, 10), []
+
+    def fit(moments, *others):
+        tried.append(moments)
+        if moments.mean[0] > 20:
+            raise mf.AssumptionError("convergence", "")
+        return fit_law(moments, *others)
+
+    monkeypatch.setattr("mvrfast.dependence._result.fit_law", fit)
+    with pytest.warns(mf.MvrfastWarning, match="a longer list might pass"):
+        assert found.control(0.5, 0.5).threshold == pytest.approx(2.88, abs=0.05)
+    assert len(tried) < 25
 
 
 def test_a_fit_that_never_converges_gives_no_number(monkeypatch):

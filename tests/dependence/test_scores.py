@@ -89,7 +89,7 @@ def test_constant_features_and_gaps_are_counted_and_change_no_others():
     assert_allclose(found.z[4:], expected.z)
     assert (found.alpha, found.n_features) == (pytest.approx(expected.alpha), 1001)
     assert found.notes == (
-        "no z-value for 1 feature with fewer than 2 values in a",
+        "no z-value for 1 feature with fewer than 2 values in a group",
         "no z-value for 2 features with no variance within groups",
         "alpha leaves out 1 feature with missing values, whose z-values are counted",
     )

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvrfast._errors import AssumptionError, counted
-from mvrfast._types import Floats, Indices, Mask
+from mvrfast._errors import AssumptionError
+from mvrfast._types import Floats, Mask
+from mvrfast.dependence._law import Law
 from mvrfast.dependence._regions import Regions
 
-Conditional = Callable[[float], tuple[Indices, Floats]]
 # Thresholds that expect fewer null values are judged by this one's law, which errs toward caution.
 _LEAST_EXPECTED = 0.05
 
@@ -50,7 +50,12 @@ class ControlResult:
 
 
 def control(
-    z: Floats, regions: Regions, conditional: Conditional, gamma: float, lambda_: float
+    z: Floats,
+    regions: Regions,
+    fit: Callable[[float], Law],
+    n_center: int,
+    gamma: float,
+    lambda_: float,
 ) -> ControlResult:
     """Search the observed z-values beyond the centre, by branch and bound.
 
@@ -66,19 +71,20 @@ def control(
     strictest = -ndtri(_LEAST_EXPECTED / n_tails / (~np.isnan(z)).sum())
     strictest = max(strictest, np.nextafter(regions.center, np.inf))
     allowed = np.floor(gamma * lengths + 1e-9)
-    laws: dict[float, tuple[Indices, Floats] | None] = {}
+    laws: dict[float, Law | None] = {}
 
     def exceeding(at: int) -> tuple[float, float]:
         """P(F > allowed) for one list, and the count that F exceeds with at most lambda_."""
         threshold = float(min(levels[at], strictest))
         if threshold not in laws:
             try:
-                laws[threshold] = conditional(threshold)
+                laws[threshold] = fit(threshold)
             except AssumptionError:
                 laws[threshold] = None
+        # Fits fail next to the centre, so one failure rules out all that is more generous.
         if (law := laws[threshold]) is None:
-            return 1.0, 0.0
-        support, pmf = law
+            return 1.0, np.inf
+        support, pmf = law.given(n_center)
         quantile = support[np.searchsorted(np.cumsum(pmf)[:-1], 1 - lambda_)]
         return float(pmf[support > allowed[at]].sum()), float(quantile)
 
@@ -96,8 +102,13 @@ def control(
         pending += [(first, middle, needed), (middle + 1, end, max(needed, quantile))]
 
     threshold = float(levels[best]) if best >= 0 else np.inf
-    n_failed = sum(law is None and own < threshold for own, law in laws.items())
-    note = f"the fit failed at {counted(n_failed, 'more generous threshold')}, taken as not passing"
+    judged = [laws[own] for own in sorted(laws, reverse=True) if own <= min(threshold, strictest)]
+    notes = []
+    if any(law is None for law in judged[:2]):
+        notes.append("the fit fails at more generous thresholds, so a longer list might pass")
+    if best >= 0 and judged[0] is not None and judged[0].is_cut_off(n_center):
+        notes.append("the truncation cuts off the law at this threshold; the list may be too long")
     called = depth >= threshold if best >= 0 else np.zeros(len(z), bool)
-    notes = (note,) if n_failed else ()
-    return ControlResult(threshold, called, int(called.sum()), probability, gamma, lambda_, notes)
+    return ControlResult(
+        threshold, called, int(called.sum()), probability, gamma, lambda_, tuple(notes)
+    )

@@ -13,15 +13,13 @@ from mvrfast._experiment import Experiment
 from mvrfast._progress import tracking
 from mvrfast._types import Floats, Reporter, Texts
 from mvrfast.dependence._alpha import ROUTES, Alpha, estimate_alpha
+from mvrfast.dependence._checks import check_changed, shift_notes, unexplained_notes
 from mvrfast.dependence._law import Domain, Law, fit_law, fit_on
-from mvrfast.dependence._moments import CountMoments, as_alpha, moments_of
+from mvrfast.dependence._moments import as_alpha, moments_of
 from mvrfast.dependence._regions import Regions, Tail
 from mvrfast.dependence._result import FalseDiscoveries
 from mvrfast.dependence._scores import Scores, check_enough_features
 from mvrfast.inference._design import choose_contrast
-
-# The method assumes that at most the first share of features changed, and is refused at the second.
-_MANY_CHANGED, _TOO_MANY_CHANGED = 0.1, 0.2
 
 
 def false_discoveries(
@@ -90,8 +88,14 @@ def false_discoveries(
     scores = Scores.of(data, pair, standardize)
     with tracking(progress, "correlations") as report:
         found = given or estimate_alpha(scores.residuals, scores.df, route, workers, report)
-    result = request.estimate(scores.z, scores.note, found)
-    notes = (*data.notes, *scores.notes, *result.notes)
+    shifted = shift_notes(scores.z) if standardize else []
+    try:
+        result = request.estimate(scores.z, scores.note, found)
+    except AssumptionError as error:
+        raise AssumptionError(error.assumption, "; ".join([str(error), *shifted])) from None
+    notes = (*data.notes, *scores.notes, *shifted, *result.notes)
+    if not any("seem changed" in note for note in notes):
+        notes += (*unexplained_notes(scores.t, scores.residuals, scores.df),)
     warn_all(notes)
     return replace(result, groups=pair, features=data.features, notes=notes)
 
@@ -149,7 +153,7 @@ class Request:
         check_enough_features(n_features)
         n_center = int((np.abs(z) <= regions.center).sum())
         moments = moments_of(n_features, alpha.value, regions)
-        notes = [*alpha.notes, *_check_changed(z, n_features, n_center, moments, regions.center)]
+        notes = [*alpha.notes, *check_changed(z, n_features, n_center, moments, regions.center)]
         law = fit_law(moments, n_features, n_center, self.order, self.truncation)
 
         discoveries = regions.depth(z) >= regions.threshold
@@ -157,7 +161,12 @@ class Request:
         mean, n_discoveries = law.mean_given(n_center), int(discoveries.sum())
         sensitivity = _sensitivity(law, n_center, self.order)
         low, high = np.nanmin([*sensitivity.values()]), np.nanmax([*sensitivity.values()])
-        if high > 1.5 * low + 1:
+        if law.is_cut_off(n_center):
+            notes.append(
+                f"the law of F piles up at {support[-1]:,}, where the truncation ends it; the "
+                "estimate may be too low, and its interval is too narrow"
+            )
+        elif high > 1.5 * low + 1:
             notes.append(f"the estimate moves from {low:.1f} to {high:.1f} with the truncation")
         return FalseDiscoveries(
             mean=mean,
@@ -187,6 +196,7 @@ class Request:
             features=None,
             notes=tuple(notes),
             _asked_truncation=self.truncation,
+            _law=law,
         )
 
 
@@ -201,26 +211,3 @@ def _sensitivity(law: Law, n_center: int, order: int) -> dict[float, float]:
         )
         means[domain.truncation] = other.mean_given(n_center) if isinstance(other, Law) else np.nan
     return means
-
-
-def _check_changed(
-    z: Floats, n_features: int, n_center: int, moments: CountMoments, center: float
-) -> list[str]:
-    """Bound the share of changed features from below, by what dependence cannot explain.
-
-    Dependence seldom empties the centre by three standard deviations. And it widens the z-values
-    as a whole, so it does not fill the far tails beyond a normal law as wide as the centre implies.
-    """
-    from scipy.special import erfinv, ndtr
-
-    lowest_null = moments.mean[1] - 3 * moments.sd[1]
-    share = 1 - n_center / lowest_null if lowest_null > 0 else 0.0
-    narrowing = np.sqrt(2) * erfinv(min(n_center / n_features, 1 - 1e-9)) / center
-    share = max(share, (np.abs(z) >= 3).sum() / n_features - 2 * ndtr(-3 * narrowing))
-    message = (
-        f"at least {share:.0%} of the features seem changed, beyond what dependence explains; "
-        f"the method assumes at most {_MANY_CHANGED:.0%}, and counts the rest as false discoveries"
-    )
-    if share > _TOO_MANY_CHANGED:
-        raise AssumptionError("changed", message)
-    return [message] if share > _MANY_CHANGED else []

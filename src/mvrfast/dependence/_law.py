@@ -67,6 +67,12 @@ class Law:
         pmf = np.exp(logs - logs.max())
         return support, pmf / pmf.sum()
 
+    def is_cut_off(self, n_center: int) -> bool:
+        """Whether the truncation, not the data, sets how large F can be."""
+        support, pmf = self.given(n_center)
+        top = pmf[-max(1, len(pmf) // 20) :].sum()
+        return bool(support[-1] < self.domain.n_features - n_center and top > 0.1)
+
     def mean_given(self, n_center: int) -> float:
         support, pmf = self.given(n_center)
         return float((support * pmf).sum())
@@ -83,7 +89,8 @@ def fit_law(
             raise AssumptionError(
                 "convergence",
                 f"the maximum-entropy fit of order {order} did not converge at any truncation "
-                f"({law}); try a lower threshold" + ", or order 2" * (order == 3),
+                f"({law}), with {moments.mean[0]:.3g} null values expected in the tail; try a "
+                "threshold that is neither next to the centre nor far out, or order 2",
             )
         wider = domain
         while (wider.lows, wider.highs) == (domain.lows, domain.highs):
@@ -127,7 +134,8 @@ def check_in_range(moments: CountMoments, domain: Domain, n_center: int) -> None
     raise AssumptionError(
         "center",
         f"the centre count, {n_center:,}, is {abs(deviation):.1f} standard deviations from its "
-        f"mean, and outside the fitted range of {domain.lows[1]:,} to {domain.highs[1]:,}; {cause}",
+        f"mean, and outside the fitted range of {domain.lows[1]:,} to {domain.highs[1]:,} "
+        f"(truncation {domain.truncation:g}); {cause}",
     )
 
 

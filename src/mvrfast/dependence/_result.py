@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mvrfast._display import Tabular
 from mvrfast._errors import warn_all
 from mvrfast._types import Floats, Indices, Mask, Texts
 from mvrfast._validate import as_flag, as_share
 from mvrfast.dependence._control import ControlResult, control
-from mvrfast.dependence._law import fit_law
+from mvrfast.dependence._law import Law, fit_law
 from mvrfast.dependence._moments import CountMoments, moments_of
 from mvrfast.dependence._regions import Regions
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FalseDiscoveries:
+class FalseDiscoveries(Tabular):
     """The law of F, the number of null z-values in the tail, given the count in the centre.
 
     Attributes
@@ -89,6 +90,7 @@ class FalseDiscoveries:
     features: Any
     notes: tuple[str, ...]
     _asked_truncation: float
+    _law: Law
 
     def interval(self, level: float = 0.9, *, capped: bool = False) -> tuple[int, int]:
         """The central counts that hold `level` of the law; if `capped`, up to `n_discoveries`."""
@@ -108,16 +110,14 @@ class FalseDiscoveries:
         """
         gamma, lambda_ = as_share("gamma", gamma), as_share("lambda_", lambda_)
 
-        def conditional(threshold: float) -> tuple[Indices, Floats]:
-            moments = moments_of(
-                self.n_features, self.alpha, replace(self._regions, threshold=threshold)
-            )
-            law = fit_law(
+        def fit(threshold: float) -> Law:
+            regions = replace(self._regions, threshold=threshold)
+            moments = moments_of(self.n_features, self.alpha, regions)
+            return fit_law(
                 moments, self.n_features, self.n_center, self.order, self._asked_truncation
             )
-            return law.given(self.n_center)
 
-        found = control(self.z, self._regions, conditional, gamma, lambda_)
+        found = control(self.z, self._regions, fit, self.n_center, gamma, lambda_)
         warn_all(found.notes)
         return found
 

@@ -1,5 +1,6 @@
 """From a matrix to z-values, and to the residuals whose correlations give alpha."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 
@@ -15,10 +16,11 @@ _FEWEST_COMPLETE, _FEWEST_DF = 50, 3
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """`residuals` is samples by complete features, and has `df` degrees of freedom."""
+    """`t` and `residuals`, which has `df` degrees of freedom, are for the complete features."""
 
     z: Floats
     note: Texts
+    t: Floats
     residuals: Floats
     df: int
     notes: tuple[str, ...]
@@ -32,6 +34,11 @@ class Scores:
         usable = note == ""
         complete = usable & ~np.any([np.isnan(block).any(axis=0) for block in blocks], axis=0)
         df = sum(map(len, blocks)) - 2
+        for group, block in zip(groups, blocks, strict=True):
+            if np.isnan(block).all(axis=1).any():
+                raise AssumptionError(
+                    "samples", f"a sample of {group!r} has no values; leave it out"
+                )
         _check_enough(df, int(usable.sum()), int(complete.sum()))
 
         means, counts, squares = [], [], 0.0
@@ -52,13 +59,20 @@ class Scores:
         note[usable & (squares == 0)] = "no variance within groups"
         usable, own_df = note == "", counts[0] + counts[1] - 2
         variance = np.where(usable, squares, np.nan) / own_df * (1 / counts[0] + 1 / counts[1])
-        z = t_to_z((means[0] - means[1]) / np.sqrt(variance), own_df)
+        t = (means[0] - means[1]) / np.sqrt(variance)
         complete &= usable
         _check_enough(df, int(usable.sum()), int(complete.sum()))
         residuals = np.empty((df + 2, int(complete.sum())))
         for row, sample in zip(residuals, (s for block in blocks for s in block), strict=True):
             row[:] = sample[complete]
-        return cls(z, note, residuals, df, _count_notes(note, usable & ~complete))
+        return cls(
+            t_to_z(t, own_df),
+            note,
+            t[complete],
+            residuals,
+            df,
+            _count_notes(note, usable & ~complete),
+        )
 
 
 def t_to_z(t: Floats, df: Floats) -> Floats:
@@ -109,7 +123,9 @@ def _is_flat(block: Floats) -> Mask:
 
 
 def _count_notes(note: Texts, gappy: Mask) -> tuple[str, ...]:
-    causes = note[note != ""]
+    causes = np.array(
+        [re.sub("values in .*", "values in a group", own) for own in note[note != ""]]
+    )
     notes = [
         f"no z-value for {counted(int((causes == cause).sum()), 'feature')} with {cause}"
         for cause in sorted(set(causes))
