@@ -26,6 +26,7 @@ target_compile_options(options INTERFACE -Wall -Wextra -Wshadow -ffp-contract=of
 
 add_library(kernels STATIC
   src/cpp/c_api.cpp
+  src/cpp/cells.cpp
   src/cpp/correlations.cpp
   src/cpp/dispatch.cpp
   src/cpp/dispersion.cpp
@@ -58,6 +59,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64" AND NOT CMAKE_OSX_ARCHITE
 endif()
 
 pybind11_add_module(_core NO_EXTRAS
+  src/cpp/bindings/cells.cpp
   src/cpp/bindings/correlations.cpp
   src/cpp/bindings/dispersion.cpp
   src/cpp/bindings/kmeans.cpp

@@ -56,6 +56,22 @@ def fisher_pairs(
     residuals: Floats, workers: int, progress: Reporter | None, /
 ) -> tuple[float, int]: ...
 
+class Cells:
+    def __init__(
+        self, text: bytes, delimiter: str, span_lines: bool, most_cells: int, /
+    ) -> None: ...
+    @property
+    def may_hide_rows(self) -> bool: ...
+    def shape(self) -> NDArray[np.int64]: ...
+    def texts(self, rows: NDArray[np.int64], columns: NDArray[np.int64], /) -> list[str]: ...
+    def numbers(
+        self,
+        rows: NDArray[np.int64],
+        columns: NDArray[np.int64],
+        missing: list[str],
+        /,
+    ) -> tuple[Floats, NDArray[np.uint8]]: ...
+
 class Mesh:
     def __init__(
         self,

@@ -31,6 +31,7 @@ void run_released(size_t workers, const py::object& progress, Kernel kernel) {
   kernel(job);
 }
 
+void bind_cells(py::module_& module);
 void bind_kmeans(py::module_& module);
 void bind_dispersion(py::module_& module);
 void bind_reference(py::module_& module);

@@ -31,6 +31,7 @@ PYBIND11_MODULE(_core, module) {
   });
   module.def("cap_instruction_set", cap_loops);
 
+  bindings::bind_cells(module);
   bindings::bind_kmeans(module);
   bindings::bind_dispersion(module);
   bindings::bind_reference(module);
