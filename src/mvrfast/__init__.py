@@ -3,9 +3,12 @@
 Matrices are samples by features. Start with :func:`regularize` and :func:`ttest`.
 """
 
-from mvrfast import kernels
+from typing import TYPE_CHECKING, Any
+
+from mvrfast import kernels, plots
 from mvrfast._errors import AssumptionError, InputError, MvrfastError, MvrfastWarning
 from mvrfast._simulation import Simulation, simulate
+from mvrfast._version import __version__
 from mvrfast.dependence import (
     ControlResult,
     CountMoments,
@@ -27,7 +30,8 @@ from mvrfast.variance_models import (
     spread_test,
 )
 
-__version__ = "0.1.0"
+if TYPE_CHECKING:
+    from mvrfast._scaler import MVRScaler as MVRScaler
 
 __all__ = [
     "AssumptionError",
@@ -54,6 +58,7 @@ __all__ = [
     "ftest",
     "joint_test",
     "kernels",
+    "plots",
     "read_table",
     "regularize",
     "select_variance_model",
@@ -61,3 +66,12 @@ __all__ = [
     "spread_test",
     "ttest",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    # It needs scikit-learn, which is optional and slow to import.
+    if name == "MVRScaler":
+        from mvrfast._scaler import MVRScaler
+
+        return MVRScaler
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -30,6 +30,14 @@ class MvrfastWarning(UserWarning):
     """An adjustment was made, or a result needs care. Results keep the text in ``notes``."""
 
 
+class _MissingExtra(InputError, ImportError):
+    """An optional dependency is not installed."""
+
+
+def missing_extra(task: str, extra: str) -> InputError:
+    return _MissingExtra(f"{task} needs the {extra!r} extra: install mvrfast[{extra}]")
+
+
 def warn_all(notes: Iterable[str]) -> None:
     """Issue each note as a warning that points at the user's line, however deep the call."""
     package = Path(__file__).parent

@@ -1,12 +1,14 @@
 """A matrix and its groups, checked and put in the form that the methods work on."""
 
-from collections.abc import Collection, Hashable
+from collections import Counter
+from collections.abc import Collection, Hashable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
-from mvrfast._errors import InputError, counted
+from mvrfast._errors import InputError, counted, listed
 from mvrfast._types import Floats, Indices, Texts
 from mvrfast._validate import aligned, as_flag, as_matrix, as_names
 
@@ -24,6 +26,7 @@ class Experiment:
     features: Any
     log2: bool
     notes: tuple[str, ...]
+    samples: Any = None
 
     @classmethod
     def of(cls, X: Any, groups: Any, log2: bool) -> "Experiment":
@@ -32,7 +35,7 @@ class Experiment:
         check_range(values)
         names = group_names(X, groups, values.shape)
         rows = {name: in_canonical_order(values, at) for name, at in group_rows(names).items()}
-        return cls(values, rows, getattr(X, "columns", None), log2, notes)
+        return cls(values, rows, feature_index(X), log2, notes, sample_index(X))
 
     @property
     def n_features(self) -> int:
@@ -79,7 +82,9 @@ class Experiment:
 
 def as_values(X: Any, log2: bool) -> tuple[Floats, tuple[str, ...]]:
     """Check a matrix of samples by features and, if asked, take its logarithm."""
-    values = as_matrix("X", X, ("sample", "feature"), allow_nan=True)
+    values = as_matrix(
+        "X", _dense(X) if is_anndata(X) else X, ("sample", "feature"), allow_nan=True
+    )
     if not log2:
         return values, ()
     if n_negative := int((values < 0).sum()):
@@ -103,8 +108,25 @@ def check_range(values: Floats) -> None:
 
 
 def sample_index(X: Any) -> Any:
-    """The row labels of a DataFrame, or None."""
+    """The row labels of a DataFrame or AnnData, or None."""
+    if is_anndata(X):
+        return X.obs_names
     return X.index if hasattr(X, "columns") and hasattr(X, "loc") else None
+
+
+def feature_index(X: Any) -> Any:
+    return X.var_names if is_anndata(X) else getattr(X, "columns", None)
+
+
+def is_anndata(X: Any) -> bool:
+    return hasattr(X, "obs_names") and hasattr(X, "var_names")
+
+
+def _dense(data: Any) -> Any:
+    if data.X is None:
+        raise InputError(f"the AnnData has no X; set it to one of the layers {listed(data.layers)}")
+    values = data.X[:] if data.isbacked else data.X
+    return values.toarray() if hasattr(values, "toarray") else values
 
 
 def group_names(
@@ -113,6 +135,10 @@ def group_names(
     n_samples, n_features = shape
     if groups is None:
         return [SINGLE_GROUP] * n_samples
+    if isinstance(groups, str) and is_anndata(X):
+        if groups not in X.obs:
+            raise InputError(f"obs has no column {groups!r}; it has {listed(X.obs, 20) or 'none'}")
+        groups = X.obs[groups]
     if getattr(groups, "ndim", 1) and hasattr(groups, "__len__"):
         if n_samples != len(groups) == n_features:
             raise InputError(
@@ -129,6 +155,15 @@ def group_rows(names: list[Hashable]) -> dict[Hashable, Indices]:
         group: np.flatnonzero([name == group for name in names])
         for group in sorted(distinct, key=lambda g: (isinstance(g, str), isinstance(g, bytes), g))
     }
+
+
+def misspelt_levels(name: str, levels: Iterable[Hashable]) -> list[str]:
+    texts = [level for level in levels if isinstance(level, str)]
+    plain = {text: normalize("NFKC", text).casefold().strip().rstrip(".") for text in texts}
+    spellings = Counter(plain.values())
+    alike = [text for text in texts if spellings[plain[text]] > 1]
+    notes = [f"the levels {listed(alike)} of {name!r} are kept apart, but look alike"] * bool(alike)
+    return notes + [f"blank text counts as a level of {name!r}"] * ("" in spellings)
 
 
 def in_canonical_order(values: Floats, rows: Indices, leading: Floats | None = None) -> Indices:

@@ -16,7 +16,7 @@ import mvrfast as mf
 from mvrfast.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvrfast.MvrfastWarning")
-QUICK = ["--clusters", "1-6", "--starts", "5", "--references", "4"]
+QUICK = ["--clusters", "1-6", "--starts", "5", "--references", "4", "--no-report"]
 ANALYZE = ["analyze", "in/matrix.tsv", "--samples", "in/samples.tsv", "-o", "out", *QUICK]
 
 
@@ -216,3 +216,32 @@ def test_zeros_outside_the_contrast_are_counted_too(capsys):
     matrix.to_csv("in/matrix.tsv", sep="\t")
     assert main([*ANALYZE, "--log2", "--contrast", "G1", "G2", "--method", "welch"]) == 0
     assert "2 zeros treated as missing in samples outside" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("change", "flags", "message"),
+    [
+        (lambda x: 2**x, [], "look unlogged"),
+        (lambda x: x, ["--log2"], "look logged already"),
+        (lambda x: (2 ** (2 * x - 12)).round(), ["--log2"], "look like sequencing counts"),
+    ],
+)
+def test_a_doubtful_scale_is_pointed_out(capsys, change, flags, message):
+    matrix = table("in/matrix.tsv")
+    matrix[:] = change(np.random.default_rng(0).normal(9, 2, matrix.shape))
+    matrix.to_csv("in/matrix.tsv", sep="\t")
+    assert main([*ANALYZE, "--method", "welch", *flags]) == 0
+    assert message in capsys.readouterr().err
+
+
+def test_groups_may_come_from_the_file_itself(capsys):
+    lines = Path("in/matrix.tsv").read_text().splitlines()
+    arguments = ["analyze", "in/matrix.tsv", "-o", "out", *QUICK, "--method", "welch"]
+    assert main(arguments) == 2
+    assert "give a sample sheet" in capsys.readouterr().err
+    labels = ["\t".join(own) for own in (["sex", *"fmfmfmf"], ["arm", *"uuuvvvv"])]
+    Path("in/matrix.tsv").write_text("\n".join([lines[0], *labels, *lines[1:]]))
+    assert main(arguments) == 2
+    assert "group column from 'sex', 'arm'" in capsys.readouterr().err
+    assert main([*arguments, "--group-column", "arm"]) == 0
+    assert record()["groups"] == list("uuuvvvv")

@@ -13,7 +13,7 @@ from mvrfast.cli import main
 GROUPS = list("aaaaabbbbb")
 X = naive.correlated(10, 1000, 20, np.random.default_rng(0))
 X[:5, :40] += np.resize([4, -4], 40)
-FILES = ["m.tsv", "--samples", "s.tsv", "-o", "out"]
+FILES = ["m.tsv", "--samples", "s.tsv", "-o", "out", "--no-report"]
 ANALYZE = ["analyze", *FILES, "--method", "moderated", "--clusters", "2", "--references", "2"]
 
 
@@ -48,7 +48,7 @@ def test_the_command_writes_the_librarys_estimate():
     assert_allclose(table("distribution").probability, expected.pmf)
     found = record()["false_discoveries"]
     assert found["mean"] == pytest.approx(expected.mean)
-    assert found["list"] == "z <= -2 by the ordinary t of b minus a"
+    assert found["list"] == "z <= -2 by the ordinary t of b minus a, in standardized samples"
     assert record()["control"]["n_discoveries"] == table("results").controlled.sum() > 10
 
 
@@ -58,7 +58,10 @@ def test_analyze_gives_the_estimate_beside_its_own_list(capsys):
     assert_allclose(results.qvalue, mf.adjust_pvalues(results.pvalue))
     assert_allclose(results.ordinary_z, expected.z)
     assert record()["false_discoveries"]["mean"] == pytest.approx(expected.mean)
-    assert f"ordinary t of a minus b: {expected.n_discoveries}." in capsys.readouterr().err
+    assert (
+        f"ordinary t of a minus b, in standardized samples: {expected.n_discoveries}."
+        in capsys.readouterr().err
+    )
 
 
 @pytest.mark.parametrize(

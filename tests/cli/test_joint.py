@@ -27,7 +27,7 @@ def inputs(tmp_path, monkeypatch):
 
 
 def joint(arguments, *more):
-    return main(["joint", *arguments.split(), *more, "-o", "out"])
+    return main(["joint", *arguments.split(), *more, "-o", "out", "--no-report"])
 
 
 def table(name):

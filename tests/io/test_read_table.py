@@ -77,7 +77,7 @@ def test_without_a_sheet(read):
 @pytest.mark.parametrize(
     ("matrix", "message"),
     [
-        ('id,a,b\n"x,1,2\ny",3,4\n', "stray quotation mark"),
+        ('id,a,b\n"x\ny",3,4\n', "stray quotation mark"),
         ("a,b,c\n0.5,1,2\n7,3,4\n", "read as ids"),
         ("a,b,c\nx,1,2,\ny,3,4,\n", "end in an empty field"),
     ],
@@ -92,7 +92,7 @@ def test_adjustments_are_stated(read):
     with pytest.warns(mf.MvrfastWarning) as seen:
         table = read(matrix, SHEET.replace("b1\tb", "b1\tB"))
     assert_array_equal(table.X.T, [[1, 2, 3, 4], [5, 6, 7, 8], [0, 0, 0, 0], [6, 8, 10, 12]])
-    expected = ["not list: 'about'", "only in case", "no id in 1 row", "rows: 'x'", "'Total'"]
+    expected = ["not list: 'about'", "look alike", "no id in 1 row", "rows: 'x'", "'Total'"]
     for warning, text in zip(seen, expected, strict=True):
         assert text in str(warning.message)
 
@@ -102,19 +102,23 @@ def test_adjustments_are_stated(read):
     [
         ("", "is empty"),
         (MATRIX.split("\n")[0], "no features"),
-        (MATRIX.replace("\t", " "), "line 1: expected sample names"),
+        (MATRIX.replace("\t", ":"), "line 1: expected sample names"),
         (MATRIX[:-7], "line 3: 3 fields, but line 1 names 5 columns"),
         (MATRIX + "x\t1\t2\t3\t4\t5\n", "line 4: 6 fields"),
         (MATRIX.replace("a2", "a1"), "more than one column is named 'a1'"),
         (MATRIX.replace("a2", ""), "column 4 has values but no name"),
         (MATRIX.replace("2.5", "high"), "line 2: 'high' in column 'a1' is not a number"),
-        (MATRIX.replace("2.5", "2,5"), "decimal points"),
+        (MATRIX.replace("-4", "-4,5") + "x\t1.5\t2\t3\t4\n", "'-4,5' .* decimal points"),
+        (MATRIX.replace("2.5", "2,500"), "could mark decimals or thousands"),
+        ("id;a;b\nx;1,5;2,25\ny;3,5;8.126\n", "'8.126' .* decimal commas"),
         (MATRIX.replace("2.5", "2_5"), "not a number"),
         (MATRIX.replace("2.5", "-Inf"), "line 2: '-Inf' in column 'a1' is infinite"),
-        (MATRIX.replace("007", '"007'), "line 3: .* quotation marks"),
+        (MATRIX.replace("007", '"0\t07'), "line 3: .* quotation marks"),
         ("x\t1.5\tNA\t2\ny\t1\t2\t3\n", "add a header line"),
-        (MATRIX.replace("007", "é").encode("cp1252"), "line 3: the text is not UTF-8"),
-        (b"PK\x03\x04\x00", "not a text table"),
+        (b"\xef\xbb\xbf" + MATRIX.encode() + b"\xe9", "line 4: the text is not utf-8"),
+        (b"\xd0\xcf\x11\xe0\x00", "old or encrypted Excel"),
+        (b"abc\x00\x00\x00\x00", "not a text table"),
+        (b"PK\x03\x04\x00", "damaged workbook"),
         (gzip.compress(MATRIX.encode())[:-9], "damaged gzip"),
     ],
 )
@@ -126,7 +130,7 @@ def test_bad_matrices(read, matrix, message):
 @pytest.mark.parametrize(
     ("sheet", "message"),
     [
-        (SHEET.replace("a2", "A2"), "lacks: 'A2'.*meant to be 'a2'"),
+        (SHEET.replace("a2", "aa2"), "lacks: 'aa2'.*meant to be 'a2'"),
         (SHEET + "a1\tb\n", "line 6: sample 'a1' is listed twice"),
         (SHEET.replace("a1\ta", "a1\t"), "'a1' has no group"),
         (SHEET.replace("a1\ta", "a1\tn/a"), "'a1' has no group"),

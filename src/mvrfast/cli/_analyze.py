@@ -1,6 +1,7 @@
 """`mvrfast analyze`."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import click
@@ -9,8 +10,10 @@ import numpy as np
 from mvrfast._errors import counted
 from mvrfast._experiment import as_values
 from mvrfast._validate import as_share
-from mvrfast.cli import _options
+from mvrfast.cli import _options, _pages
 from mvrfast.cli._dependence import beside_qvalues
+from mvrfast.cli._record import describe_fit
+from mvrfast.cli._regularize import fit_groups, transformed
 from mvrfast.cli._run import Run
 from mvrfast.inference import DifferentialResult, ftest, ttest
 from mvrfast.inference._adjust import adjust
@@ -20,7 +23,7 @@ from mvrfast.inference._design import choose_contrast
 
 @click.command()
 @_options.matrix
-@_options.samples(required=True)
+@_options.samples
 @_options.output
 @click.option("--contrast", nargs=2, metavar="A B", help="Test A minus B.")
 @_options.fdr
@@ -37,16 +40,19 @@ from mvrfast.inference._design import choose_contrast
 @click.option("--resamples", type=click.IntRange(min=1), help="Most resamples to use.")
 @click.option("--reselect", is_flag=True, help="Choose k again in every resample (slow).")
 @_options.fit_options
+@_options.reading
 def analyze(**options: Any) -> None:
     """Regularize MATRIX and test each feature for a difference between groups.
 
-    MATRIX is a TSV or CSV file, plain or gzipped, with one row per feature. Without --contrast, two
-    groups are compared in sorted order, and three or more get an F test.
+    MATRIX has one row per feature: text, xlsx, GCT, GEO, h5ad, or a table from MaxQuant, FragPipe,
+    DIA-NN or Perseus. Without --contrast, two groups are compared in sorted order, and three or
+    more get an F test.
     """
     as_share("--fdr", options["fdr"])
     arguments = _test_arguments(options)
-    run = Run("analyze", options)
-    X, groups = run.table.X, run.table.groups or []
+    run, fitting = Run("analyze", options), _options.fit_arguments(options)
+    table = run.read(options["matrix"], options["samples"], need_groups=True)
+    X, groups = table.X, table.groups or []
     names, contrast = sorted(set(groups)), options["contrast"]
     if contrast or len(names) < 3:
         contrast = choose_contrast(names, contrast)
@@ -57,8 +63,8 @@ def analyze(**options: Any) -> None:
         X = X[compared]
         groups = [group for group in groups if group in contrast]
 
-    fit = run.fit(X, groups)
-    arguments |= {"fit": fit, "progress": run.arguments["progress"]}
+    fit = fit_groups(run, X, groups, fitting)
+    arguments |= {"fit": fit, "progress": fitting["progress"]}
     if contrast:
         result = ttest(X, groups, contrast=contrast, **arguments)
     else:
@@ -68,16 +74,21 @@ def analyze(**options: Any) -> None:
 
     called = qvalue <= options["fdr"]
     n_tested, n_called = int((~np.isnan(qvalue)).sum()), int(called.sum())
-    run.say(f"Effect: {_effect(result)}.")
-    run.say(f"{n_called:,} of {counted(n_tested, 'tested feature')} at q <= {options['fdr']:g}.")
+    run.find(f"{n_called:,} of {counted(n_tested, 'tested feature')} at q <= {options['fdr']:g}.")
+    run.find(f"Effect: {_effect(result)}.")
     columns = {name: getattr(result, name) for name in ("effect", "statistic", "pvalue")}
-    columns |= {"qvalue": qvalue, "significant": called.astype(int), "note": result.note}
+    columns |= {"qvalue": qvalue, "significant": called, "note": result.note}
     test = {name: getattr(result, name) for name in ("method", "null", "n_resamples", "exact")}
     test |= {"statistic": "t" if contrast else "F", "effect": _effect(result)}
     test |= {"prior_df": result.prior_df, "n_tested": n_tested, "n_significant": n_called}
-    same = {name: options[name] for name in ("log2", "workers")}
-    columns["ordinary_z"], estimate = beside_qvalues(X, groups, contrast, run, **same)
-    run.save(fit, list(columns.items()), contrast=contrast, test=test, false_discoveries=estimate)
+    estimate, summary = beside_qvalues(run, X, groups, contrast)
+    columns["ordinary_z"] = estimate.z if estimate else np.full(len(qvalue), np.nan)
+    record = {"contrast": contrast, "test": test, "false_discoveries": summary}
+    record |= describe_fit(table, fit, options)
+    page = partial(
+        _pages.analyze_page, run, table, columns, fit, result, estimate, summary.get("list", "")
+    )
+    run.save(table, columns, transformed(table, fit), record, page)
 
 
 def _test_arguments(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +11,16 @@ import numpy as np
 
 from mvrfast._errors import InputError, counted, listed
 from mvrfast._validate import as_share
-from mvrfast.cli import _options
-from mvrfast.cli._console import Console
-from mvrfast.cli._record import describe_inputs, describe_run
+from mvrfast.cli import _options, _pages
+from mvrfast.cli._record import describe_inputs
+from mvrfast.cli._run import Run
 from mvrfast.io import Table
-from mvrfast.io._table import read_annotated
-from mvrfast.io._write import Columns, prepare_folder, write_folder
+from mvrfast.io._samples import typed
+from mvrfast.io._write import Columns
 from mvrfast.variance_models import (
     Dataset,
     JointResult,
+    VarianceSelection,
     joint_test,
     select_variance_model,
     spread_test,
@@ -26,7 +28,7 @@ from mvrfast.variance_models import (
 from mvrfast.variance_models._choice import VARIANCES
 from mvrfast.variance_models._criteria import CRITERIA
 
-_RESULTS, _CRITERIA = "results.tsv", "criteria.tsv"
+_CRITERIA = "criteria.tsv"
 
 
 @click.command()
@@ -35,7 +37,6 @@ _RESULTS, _CRITERIA = "results.tsv", "criteria.tsv"
     "--samples",
     type=_options.PATH,
     multiple=True,
-    required=True,
     metavar="SHEET",
     help="A sample sheet for each matrix, in the same order.",
 )
@@ -63,36 +64,49 @@ _RESULTS, _CRITERIA = "results.tsv", "criteria.tsv"
 @_options.seed
 @_options.workers
 @_options.quiet
+@_options.reading
 def joint(**options: Any) -> None:
     """Test a contrast in one matrix, with variances from the others that share them.
 
-    Each MATRIX is a TSV or CSV file with one row per feature; rows are matched by id. One matrix
+    Each MATRIX has one row per feature, in any format; rows are matched by id. One matrix
     alone gets a linear model with moderated t or F, which serves paired, batch and covariate
     designs. Without --contrast or --term, the sheet's groups are compared.
     """
-    console, names = Console(options["quiet"]), _names(options["matrices"])
+    run, names = Run("joint", options), _names(options["matrices"])
     arguments = {name: options[name] for name in ("moderate", "trend", "adjust", "criterion")}
     arguments |= {"fdr": as_share("--fdr", options["fdr"])}
     target, variance = _position(options["dataset"], names), _variance(options["variance"], names)
-    tables, datasets = _read(options, names, console)
+    sheets, formulas = _per_matrix(options, names)
+    inputs, datasets = {}, []
+    for name, matrix, sheet, formula in zip(
+        names, options["matrices"], sheets, formulas, strict=True
+    ):
+        table = run.read(matrix, sheet, need_groups=formula is None, name=name)
+        inputs[name] = table, matrix, sheet
+        datasets.append(_dataset(table, formula, name, options["log2"]))
     contrast = _contrast(options, datasets[target])
     result = joint_test(datasets, dataset=target, contrast=contrast, variance=variance, **arguments)
-    console.warn(result.notes)
+    run.warn(result.notes)
+    run.prepare(_CRITERIA)
 
-    inputs = [*options["matrices"], *options["samples"]]
-    prepare_folder(options["output"], (_RESULTS, _CRITERIA), inputs)
-    columns = result._columns() | {"significant": result.significant.astype(int)}
-    outputs: dict[str, Columns] = {_RESULTS: [("id", tables[target].features), *columns.items()]}
-    outputs[_CRITERIA] = _criteria(datasets, names, console)
-    record = describe_run("joint", options) | {"test": _summary(result, names, console)}
-    record["spread_tests"] = _spread(datasets, options, console)
+    selections = _selections(datasets, names, run)
+    record: dict[str, Any] = {
+        "test": _summary(result, names, run),
+        "spread_tests": _spread(datasets, options, run),
+    }
     record["datasets"] = [
-        {"name": name, "n_unmatched": result.n_unmatched[k], "coefficients": own.coefficients}
-        | describe_inputs(tables[k], {"matrix": inputs[k], "samples": options["samples"][k]})
-        for k, (name, own) in enumerate(zip(names, datasets, strict=True))
+        {
+            "name": name,
+            "n_unmatched": result.n_unmatched[k],
+            "coefficients": datasets[k].coefficients,
+        }
+        | describe_inputs(table, {"matrix": matrix, "samples": sheet})
+        for k, (name, (table, matrix, sheet)) in enumerate(inputs.items())
     ]
-    write_folder(options["output"], outputs, record | {"notes": console.notes})
-    console.say(f"Wrote {_RESULTS}, {_CRITERIA} and run.json to {options['output']}.")
+    design, model = formulas[target] or "~ group", _model_name(result.variance_model, names)
+    page = partial(_pages.joint_page, run, inputs, result, selections, design, model)
+    criteria = {_CRITERIA: _criteria(selections, names)}
+    run.save(inputs[names[target]][0], result._columns(), criteria, record, page)
 
 
 def _names(paths: tuple[Path, ...]) -> list[str]:
@@ -122,31 +136,30 @@ def _variance(text: str, names: list[str]) -> Any:
     return [[names[_position(own, names)] for own in block.split("+")] for block in text.split(",")]
 
 
-def _read(
-    options: Mapping[str, Any], names: list[str], console: Console
-) -> tuple[list[Table], list[Dataset]]:
-    n, designs = len(names), options["design"] or [None]
-    if len(options["samples"]) != n:
+def _per_matrix(
+    options: Mapping[str, Any], names: list[str]
+) -> tuple[list[Path | None], list[str | None]]:
+    """Each matrix's sheet and formula."""
+    n, sheets, formulas = len(names), list(options["samples"]), list(options["design"])
+    if len(sheets) not in (0, n):
         raise InputError(
             f"repeat --samples once for each matrix; the matrices are {listed(names)}, and the "
-            f"sheets {listed(map(str, options['samples']))}"
+            f"sheets {listed(map(str, sheets))}"
         )
-    if len(designs) not in (1, n):
-        raise InputError(f"give --design once, or once for each matrix, not {len(designs)} times")
-    tables, datasets = [], []
-    for k, name in enumerate(names):
-        formula = designs[k % len(designs)]
-        paths = options["matrices"][k], options["samples"][k]
-        table, sheet = read_annotated(*paths, need_groups=formula is None)
-        sizes = f"{counted(len(table.features), 'feature')} and {counted(len(table.X), 'sample')}"
-        console.say(f"Read {name}: {sizes}.")
-        console.warn(f"dataset {name!r}: {note}" for note in table.notes)
-        design = {"design": formula, "samples": sheet} if formula else {"design": table.groups}
-        tables.append(table)
-        datasets.append(
-            Dataset(table.X, features=table.features, name=name, log2=options["log2"], **design)
-        )
-    return tables, datasets
+    if len(formulas) not in (0, 1, n):
+        raise InputError(f"give --design once, or once for each matrix, not {len(formulas)} times")
+    return sheets or [None] * n, ((formulas or [None]) * n)[:n]
+
+
+def _dataset(table: Table, formula: str | None, name: str, log2: bool) -> Dataset:
+    same: dict[str, Any] = {"features": table.features, "name": name, "log2": log2}
+    if formula is None:
+        return Dataset(table.X, table.groups, **same)
+    columns = {own: typed(cells) for own, cells in table.annotations.items()}
+    if table.groups is not None:
+        # Groups are names, even where they are numbers.
+        columns |= {own: table.groups for own in [*columns, "group"] if own.casefold() == "group"}
+    return Dataset(table.X, formula, samples={"sample": table.samples} | columns, **same)
 
 
 def _contrast(options: Mapping[str, Any], dataset: Dataset) -> Any:
@@ -164,49 +177,52 @@ def _model_name(model: list[list[int]], names: list[str]) -> str:
     return ", ".join(" + ".join(names[k] for k in block) for block in model)
 
 
-def _criteria(datasets: list[Dataset], names: list[str], console: Console) -> Columns:
-    header = ("criterion", "model", "total", "weight", "feature_share", "best")
-    rows: list[tuple[Any, ...]] = []
+def _selections(datasets: list[Dataset], names: list[str], run: Run) -> list[VarianceSelection]:
+    selections = []
     for criterion in CRITERIA if len(datasets) > 1 else ():
         try:
             found = select_variance_model(datasets, criterion=criterion)
         except InputError as error:
-            console.warn([f"no {criterion} in {_CRITERIA}: {error}"])
+            run.warn([f"no {criterion} in {_CRITERIA}: {error}"])
             continue
-        chosen = found.per_feature[found.per_feature >= 0]
-        shares = np.bincount(chosen, minlength=len(found.models)) / len(chosen)
-        scores = zip(found.models, found.totals, found.overall_weights, shares, strict=True)
-        rows += [
-            (criterion, _model_name(model, names), *numbers, int(model == found.best))
-            for model, *numbers in scores
-        ]
-        scored = counted(len(chosen), "feature")
-        console.say(f"Best by {criterion + ':':6} {_model_name(found.best, names)} ({scored})")
+        scored = counted(int((found.per_feature >= 0).sum()), "feature")
+        run.say(f"Best by {criterion + ':':6} {_model_name(found.best, names)} ({scored})")
+        selections.append(found)
+    return selections
+
+
+def _criteria(selections: list[VarianceSelection], names: list[str]) -> Columns:
+    header = ("criterion", "model", "total", "weight", "feature_share", "best")
+    rows = [
+        (own.criterion, _model_name(model, names), *numbers, int(model == own.best))
+        for own in selections
+        for model, *numbers in zip(
+            own.models, own.totals, own.overall_weights, own._shares(), strict=True
+        )
+    ]
     return [(name, np.array([row[i] for row in rows])) for i, name in enumerate(header)]
 
 
-def _spread(
-    datasets: list[Dataset], options: Mapping[str, Any], console: Console
-) -> dict[str, Any]:
+def _spread(datasets: list[Dataset], options: Mapping[str, Any], run: Run) -> dict[str, Any]:
     tests = {}
     for method in ("mrpp", "levene") if len(datasets) > 1 else ():
         arguments = {"method": method, "rng": options["seed"], "workers": options["workers"]}
         try:
             found = spread_test(datasets, **arguments)
         except InputError as error:
-            console.warn([f"no test of equal spread by {method}: {error}"])
+            run.warn([f"no test of equal spread by {method}: {error}"])
             continue
         tests[method] = {"statistic": found.statistic, "pvalue": found.pvalue, "notes": found.notes}
     return tests
 
 
-def _summary(result: JointResult, names: list[str], console: Console) -> dict[str, Any]:
+def _summary(result: JointResult, names: list[str], run: Run) -> dict[str, Any]:
     n_tested, n_called = int((~np.isnan(result.qvalue)).sum()), int(result.significant.sum())
     model, kind = _model_name(result.variance_model, names), "F" if result.contrast_df > 1 else "t"
+    run.find(f"{n_called:,} of {counted(n_tested, 'tested feature')} at q <= {result.fdr:g}.")
+    run.find(f"Effect in {names[result.dataset]}: {result.contrast} ({kind} test).")
     if len(names) > 1:
-        console.say(f"Variance model used: {model}. Reason: {result.reason}.")
-    console.say(f"Effect in {names[result.dataset]}: {result.contrast} ({kind} test).")
-    console.say(f"{n_called:,} of {counted(n_tested, 'tested feature')} at q <= {result.fdr:g}.")
+        run.find(f"Variance model used: {model}. Reason: {result.reason}.")
     same = ("contrast", "reason", "hybrid", "prior_df")
     blocks = [[names[k] for k in block] for block in result.variance_model]
     return (

@@ -33,9 +33,39 @@ adjust = click.option(
 )
 
 
-def samples(*, required: bool) -> Callable[[Command], Command]:
-    text = "Sheet with the columns 'sample' and 'group'."
-    return click.option("--samples", type=PATH, required=required, metavar="SHEET", help=text)
+samples = click.option(
+    "--samples",
+    type=PATH,
+    metavar="SHEET",
+    help="Sheet of sample names and groups, or a CLS file. Not needed if MATRIX has the groups.",
+)
+
+
+def reading(command: Command) -> Command:
+    """The options of `read_table`, and whether to write a report."""
+    options = [
+        click.option(
+            "--group-column", metavar="NAME", help="Column or annotation with the groups."
+        ),
+        click.option("--worksheet", metavar="NAME", help="Worksheet of MATRIX: name, or number."),
+        click.option("--samples-worksheet", metavar="NAME", help="Worksheet of the sample sheet."),
+        click.option("--columns", metavar="TEXT", help="Start or end of the samples' headings."),
+        click.option("--id-column", metavar="NAME", help="Column that names the features."),
+        click.option("--transpose", is_flag=True, default=None, help="The rows are samples."),
+        click.option("--decimal", type=click.Choice([".", ","]), help="Decimal mark, if in doubt."),
+        click.option("--encoding", metavar="NAME", help="Text encoding, if not UTF-8 or UTF-16."),
+        click.option(
+            "--format", type=click.Choice(["table"]), help="Read MATRIX as a plain table."
+        ),
+        click.option("--report/--no-report", default=True, help="Write report.html."),
+    ]
+    return _apply(options, command)
+
+
+def _apply(options: list[Any], command: Command) -> Command:
+    for option in reversed(options):
+        command = option(command)
+    return command
 
 
 def fit_options(command: Command) -> Command:
@@ -57,9 +87,7 @@ def fit_options(command: Command) -> Command:
         workers,
         quiet,
     ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+    return _apply(options, command)
 
 
 def fit_arguments(options: Mapping[str, Any]) -> dict[str, Any]:

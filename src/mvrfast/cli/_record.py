@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
-from mvrfast import __version__, kernels
+from mvrfast import kernels
+from mvrfast._version import __version__
 from mvrfast.io import Table
 from mvrfast.regularization import Regularization
 
@@ -32,6 +33,8 @@ def describe_inputs(table: Table, paths: Mapping[str, Any]) -> dict[str, Any]:
             role: {"path": paths[role], "sha256": checksum}
             for role, checksum in table.checksums.items()
         },
+        "format": table.format,
+        "dropped": table.dropped,
         "n_features": len(table.features),
         "samples": table.samples,
         "groups": table.groups,

@@ -1,44 +1,84 @@
-"""The steps that `regularize` and `analyze` share."""
+"""One command's input, messages and output."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from mvrfast._types import Floats
-from mvrfast.cli._console import Console
-from mvrfast.cli._options import fit_arguments
-from mvrfast.cli._record import describe_fit, describe_run
-from mvrfast.io._write import Columns, prepare_folder, write_folder
-from mvrfast.regularization import Regularization, regularize
+import click
 
-_RESULTS, _TRANSFORMED = "results.tsv", "transformed.tsv"
+from mvrfast._errors import counted
+from mvrfast.cli._record import describe_run
+from mvrfast.io import Table
+from mvrfast.io._doubts import scale_notes
+from mvrfast.io._source import Options
+from mvrfast.io._table import read
+from mvrfast.io._write import REPORT, Columns, prepare_folder, write_folder
+
+if TYPE_CHECKING:
+    from mvrfast.report._page import Page
+
+RESULTS = "results.tsv"
 
 
-class Run(Console):
-    """One command's input and fit, and the messages about them."""
+class Run:
+    """Prints each warning once, and keeps warnings and findings for the record and the report."""
 
     def __init__(self, command: str, options: Mapping[str, Any]) -> None:
-        super().__init__(options["quiet"])
         self.command, self.options = command, options
-        self.arguments = fit_arguments(options)
-        self.table = self.read(options["matrix"], options["samples"])
+        self.notes: list[str] = []
+        self.findings: list[str] = []
+        self._inputs: list[Path] = []
 
-    def fit(self, X: Floats, groups: list[str] | None) -> Regularization:
-        inputs = [self.options[role] for role in self.table.checksums]
-        prepare_folder(self.options["output"], (_RESULTS, _TRANSFORMED), inputs)
-        fit = regularize(X, groups, **self.arguments)
-        chosen = ", ".join(f"{own.n_clusters} in {group}" for group, own in fit.profiles.items())
-        self.say(f"Clusters: {chosen}; {fit.labels.max() + 1} merged.")
-        self.warn(fit.notes)
-        return fit
+    def say(self, message: str) -> None:
+        if not self.options["quiet"]:
+            click.echo(message, err=True)
 
-    def save(self, fit: Regularization, results: Columns, **details: Any) -> None:
-        table, folder = self.table, self.options["output"]
-        ids = ("id", table.features)
-        tables = {
-            _RESULTS: [ids, *results],
-            _TRANSFORMED: [ids, *zip(table.samples, fit.transform(table.X), strict=True)],
-        }
-        record = describe_run(self.command, self.options) | details
-        record |= describe_fit(table, fit, self.options) | {"notes": self.notes}
-        write_folder(folder, tables, record)
-        self.say(f"Wrote {_RESULTS}, {_TRANSFORMED} and run.json to {folder}.")
+    def find(self, finding: str) -> None:
+        self.findings.append(finding)
+        self.say(finding)
+
+    def warn(self, notes: Iterable[str]) -> None:
+        for note in notes:
+            if note not in self.notes:
+                self.notes.append(note)
+                click.echo(f"Warning: {note}", err=True)
+
+    def read(
+        self, matrix: Path, sheet: Path | None, *, need_groups: bool, name: str | None = None
+    ) -> Table:
+        """`name` tells several matrices apart."""
+        options = Options(**{field.name: self.options[field.name] for field in fields(Options)})
+        table = read(matrix, sheet, options, need_groups)
+        self._inputs += [matrix, *([sheet] if sheet else [])]
+        sizes = f"{counted(len(table.features), 'feature')} and {counted(len(table.X), 'sample')}"
+        kind = "" if table.format == "table" else f" ({table.format})"
+        self.say(f"Read {name}: {sizes}{kind}." if name else f"Read {sizes}{kind}.")
+        notes = [*table.notes, *scale_notes(table.scale, self.options["log2"], table.X)]
+        self.warn(f"dataset {name!r}: {note}" if name else note for note in notes)
+        return table
+
+    def prepare(self, *names: str) -> None:
+        prepare_folder(self.options["output"], (RESULTS, REPORT, *names), self._inputs)
+
+    def save(
+        self,
+        table: Table,
+        results: Mapping[str, Any],
+        others: Mapping[str, Columns],
+        record: Mapping[str, Any],
+        page: Callable[[], "Page"],
+    ) -> None:
+        labels = [("label", table.labels)] if table.labels else []
+        columns = [(name, _flags_as_numbers(values)) for name, values in results.items()]
+        files: dict[str, Columns | bytes] = {RESULTS: [("id", table.features), *columns, *labels]}
+        files |= others
+        if self.options["report"]:
+            files[REPORT] = page().render()
+        folder, described = self.options["output"], describe_run(self.command, self.options)
+        write_folder(folder, files, {**described, **record, "notes": self.notes})
+        self.say(f"Wrote {', '.join(files)} and run.json to {folder}.")
+
+
+def _flags_as_numbers(values: Any) -> Any:
+    return values.astype(int) if values.dtype == bool else values

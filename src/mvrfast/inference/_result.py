@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mvrfast._display import Tabular
 from mvrfast._errors import counted
 from mvrfast._types import Floats, Texts
 from mvrfast.regularization import Regularization
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DifferentialResult:
+class DifferentialResult(Tabular):
     """One test per feature. A feature that cannot be tested has NaN, and a `note` that says why.
 
     Attributes
@@ -44,7 +45,7 @@ class DifferentialResult:
     fit
         The regularization behind "shrunk" and "mvr", else None.
     features
-        The columns of X if it was a DataFrame, else None.
+        The columns of X if it was a DataFrame or AnnData, else None.
     seed
         The seed that repeats this test.
     notes

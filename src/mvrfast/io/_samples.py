@@ -1,117 +1,144 @@
-"""Reads a sample sheet, and joins it to a matrix's columns by name."""
+"""Reads a sample sheet, and picks the groups from it or from a file's own annotations."""
 
-import difflib
 import re
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from mvrfast._errors import InputError, counted, listed
-from mvrfast.io._delimited import MISSING, Cells
+from mvrfast._errors import InputError, listed
+from mvrfast.io._formulas import restore
+from mvrfast.io._grid import NO_VALUE, NUMBER, Grid
+from mvrfast.io._names import match
+from mvrfast.io._source import simplified
 
-# "null" is a fair name for a knockout.
-_NO_VALUE = MISSING - {"null"}
+_NAMES = ("sample", "sample name", "sample id", "samples", "label", "name", "id", "run", "file")
+_GROUPS = ("groups", "grouping", "condition", "treatment", "class", "phenotype", "genotype")
+Columns = dict[str, list[str]]
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Each listed sample's cells by column heading, and its group if the sheet has groups."""
+    """`rows` are the samples' rows in the grid, and `columns` has all but the names."""
 
-    cells: dict[str, dict[str, str]]
-    groups: dict[str, str] | None
+    grid: Grid
+    rows: list[int]
+    names: list[str]
+    columns: Columns
+    notes: list[str]
 
-    def annotations(self, samples: list[str]) -> dict[str, list[Any]]:
-        """Columns for a formula. Numbers become numbers, except in 'group'; missing is None."""
-        headings = self.cells[samples[0]]
-        columns = {own: _typed([self.cells[name][own] for name in samples]) for own in headings}
-        if self.groups is not None:
-            groups = [self.groups[name] for name in samples]
-            named = [own for own in headings if own.casefold() == "group"]
-            columns |= dict.fromkeys([*named, "group"], groups)
-        return columns
+    @classmethod
+    def read(cls, grid: Grid, known: list[dict[int, str]]) -> "Sheet":
+        """The names are in the column that best matches one of the `known` sets of names."""
+        cells = [[restore(cell) for cell in grid.row(at)] for at in range(len(grid))]
+        usual = Counter(sum(map(bool, row)) for row in cells[len(cells) // 2 :]).most_common(1)[0][
+            0
+        ]
+        opening = [(at, row) for at, row in enumerate(cells[:50]) if sum(map(bool, row)) > 1]
+        headed = (
+            at
+            for at, row in opening
+            if {*map(simplified, row)} & {"group", *_NAMES[:3], *_GROUPS} and len(row) >= usual - 1
+        )
+        first = next(
+            headed, next((at for at, row in opening if sum(map(bool, row)) >= usual - 1), 0)
+        )
+        header, body = cells[first], cells[first + 1 :]
+        # R's write.table gives the row names no heading.
+        if (
+            body
+            and all(len(row) == len(header) + 1 for row in body)
+            and grid.widths[first] == len(header)
+        ):
+            header = ["", *header]
+        width = len(header)
+        for at, row in enumerate(body, start=first + 1):
+            if len(row) > max(width, grid.widths[first]):
+                raise grid.error(at, f"more fields than the {width} of line {grid.lines[first]}")
+        table = [[*row, *[""] * width][:width] for row in [header, *body]]
+        columns = [list(own) for own in zip(*table, strict=True)]
+
+        def merit(at: int) -> tuple[bool, int, int]:
+            names = list(dict.fromkeys(filter(None, columns[at][1:])))
+            n_matched = max(len(match(names, own)) for own in known) if names else 0
+            heading = simplified(header[at])
+            rank = (
+                _NAMES.index(heading) if heading in _NAMES else len(_NAMES) + (heading == "group")
+            )
+            return rank == 0 and n_matched > 0, n_matched, -rank
+
+        name_at = max((at for at in range(width) if any(columns[at])), key=merit)
+        others = [at for at in range(width) if at != name_at and any(columns[at])]
+        headless = (
+            any(header[name_at] in own.values() for own in known)
+            and simplified(header[name_at]) not in _NAMES
+        )
+        headless |= len(others) == 1 and header[others[0]] in columns[others[0]][1:]
+        if headless and len(others) != 1:
+            raise grid.error(first, "expected headings, such as 'sample' and 'group'")
+        rows = list(range(first + (not headless), len(grid)))
+        names = columns[name_at][not headless :]
+        if not names:
+            raise InputError(f"{grid.path} lists no samples")
+        seen = set()
+        for at, name in zip(rows, names, strict=True):
+            if not name or name in seen:
+                raise grid.error(
+                    at, f"sample {name!r} is listed twice" if name else "the sample has no name"
+                )
+            seen.add(name)
+
+        headings = Counter(header[at] for at in others)
+        named = {
+            "group"
+            if headless
+            else header[at]
+            if header[at] and headings[header[at]] == 1
+            else f"{header[at]} (column {at + 1})".strip(): columns[at][not headless :]
+            for at in others
+        }
+        notes = [f"skipped the sheet's lines above line {grid.lines[first]}"] if first else []
+        return cls(grid, rows, names, named, notes)
 
 
-def read_sheet(sheet: Cells, columns: list[str], need_groups: bool) -> Sheet:
-    """All the samples that the sheet lists must be among `columns`."""
-    first, name_at, group_at = _layout(sheet, columns, need_groups)
-    width = len(sheet.rows[0])
-    header = [cell.strip() for cell in sheet.rows[0]] if first else [""] * width
-    if not need_groups and (twice := [own for own, n in Counter(header).items() if own and n > 1]):
-        raise sheet.error(0, f"more than one column is named {listed(twice)}")
-    rows: dict[str, list[str]] = {}
-    for row in range(first, len(sheet.rows)):
-        cells = [cell.strip() for cell in sheet.rows[row]] + [""] * width
-        if any(cells[width:]):
-            raise sheet.error(row, f"more fields than the {width} of the first line")
-        if not (name := cells[name_at]):
-            raise sheet.error(row, "the sample has no name")
-        if group_at is not None and cells[group_at].lower() in _NO_VALUE:
-            raise sheet.error(row, f"sample {name!r} has no group; fill it in or remove the line")
-        if name in rows:
-            raise sheet.error(row, f"sample {name!r} is listed twice")
-        rows[name] = cells
-    if not rows:
-        raise InputError(f"{sheet.path} lists no samples")
-    _check_matched(sheet, list(rows), columns)
-    return Sheet(
-        {
-            name: {own: row[at] for at, own in enumerate(header) if own}
-            for name, row in rows.items()
-        },
-        None if group_at is None else {name: row[group_at] for name, row in rows.items()},
-    )
+def group_heading(columns: Columns, asked: str | None, from_sheet: bool) -> str | None:
+    """The column that was asked for, or the only one that is plainly the groups."""
+    plain = {heading: simplified(heading) for heading in columns}
+    if asked is not None:
+        found = [own for own in columns if own == asked] or [
+            own for own in columns if plain[own] == simplified(asked)
+        ]
+        if len(found) != 1:
+            choices = (
+                f"the choices are {listed(columns, 20)}"
+                if columns
+                else "there are none to choose from"
+            )
+            raise InputError(
+                f"there is no column or annotation {asked!r} for the groups; {choices}"
+            )
+        return found[0]
+    for names in (("group",), _GROUPS):
+        if found := [own for own in columns if plain[own] in names]:
+            return found[0] if len(found) == 1 else None
+    if from_sheet:
+        return next(iter(columns)) if len(columns) == 1 else None
+    found = [own for own, cells in columns.items() if _divides(cells)]
+    # Annotations that say the same in other words leave no choice to make.
+    splits = {tuple(map(columns[own].index, columns[own])) for own in found}
+    return found[-1] if len(splits) == 1 else None
 
 
-def _typed(texts: list[str]) -> list[Any]:
-    known = [None if text.lower() in _NO_VALUE else text for text in texts]
-    for kind, pattern in (
-        (int, r"[-+]?\d{1,15}"),
-        (float, r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"),
-    ):
+def _divides(cells: list[str]) -> bool:
+    sizes = Counter(cells)
+    named = not any(cell.casefold() in NO_VALUE or NUMBER.fullmatch(cell) for cell in sizes)
+    return named and len(sizes) > 1 and min(sizes.values()) > 1
+
+
+def typed(texts: list[str]) -> list[Any]:
+    """A column for a formula: numbers if all are, and None for what is missing."""
+    known = [None if text.casefold() in NO_VALUE else text for text in texts]
+    kinds = ((int, r"[-+]?\d{1,15}"), (float, r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"))
+    for kind, pattern in kinds:
         if all(text is None or re.fullmatch(pattern, text) for text in known):
             return [None if text is None else kind(text) for text in known]
     return known
-
-
-def similar_groups(groups: list[str]) -> list[str]:
-    """Warn of group names that differ only in case, which is usually a slip."""
-    distinct = sorted(set(groups))
-    spellings = Counter(group.casefold() for group in distinct)
-    alike = [group for group in distinct if spellings[group.casefold()] > 1]
-    return [f"groups {listed(alike)} differ only in case, and are kept apart"] if alike else []
-
-
-def _layout(sheet: Cells, columns: list[str], need_groups: bool) -> tuple[int, int, int | None]:
-    """The first row of samples, and the columns of their names and groups."""
-    header = [cell.strip() for cell in sheet.rows[0]]
-    while not header[-1]:
-        header.pop()
-    lowered = [cell.casefold() for cell in header]
-    if "group" in lowered:
-        group_at = lowered.index("group")
-        name_at = lowered.index("sample") if "sample" in lowered else int(group_at == 0)
-        if len(header) > 1 and lowered.count("group") == 1:
-            return 1, name_at, group_at
-    elif not need_groups and header[0] not in columns:
-        return 1, lowered.index("sample") if "sample" in lowered else 0, None
-    elif len(header) == 2:
-        name_at = int(lowered[1] == "sample")
-        groups = {row[1 - name_at].strip() for row in sheet.rows[1:] if len(row) > 1}
-        headless = header[name_at] in columns or header[1 - name_at] in groups
-        return int(not headless), name_at, 1 - name_at
-    raise sheet.error(
-        0, f"expected one column 'sample' and one column 'group', but found {listed(header)}"
-    )
-
-
-def _check_matched(sheet: Cells, names: list[str], columns: list[str]) -> None:
-    known = set(columns)
-    if not (unmatched := [name for name in names if name not in known]):
-        return
-    free = {column.casefold(): column for column in sorted(known - set(names))}
-    near = difflib.get_close_matches(unmatched[0].casefold(), free, n=1)
-    raise InputError(
-        f"{sheet.path} lists {counted(len(unmatched), 'sample')} that the matrix lacks: "
-        f"{listed(unmatched)}. After its first column, the ids, it has {listed(columns, 12)}"
-        + (f"; is {unmatched[0]!r} meant to be {free[near[0]]!r}?" if near else "")
-    )

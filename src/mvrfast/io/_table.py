@@ -1,26 +1,31 @@
-"""`read_table`: a matrix with features in rows, and its sample sheet."""
+"""`read_table`: a matrix with its samples' groups, from the files that people have."""
 
-import math
 import os
-import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
-
+from mvrfast._display import Tabular
 from mvrfast._errors import InputError, counted, listed, warn_all
+from mvrfast._experiment import misspelt_levels
 from mvrfast._types import Floats
-from mvrfast.io._delimited import MISSING, Cells, read_cells
-from mvrfast.io._formulas import restore
-from mvrfast.io._samples import read_sheet, similar_groups
+from mvrfast._validate import as_flag, check_choice
+from mvrfast.io._doubts import id_notes, repeated, scale_of
+from mvrfast.io._formats import open_matrix, open_sheets
+from mvrfast.io._grid import NO_VALUE
+from mvrfast.io._join import Joined, with_sheet, without_sheet
+from mvrfast.io._samples import Columns, group_heading
+from mvrfast.io._source import Options
 
-_DECIMAL = re.compile(r"-?\d*\.\d+([eE].?\d+)?")
+if TYPE_CHECKING:
+    import pandas as pd
+
+PathLike = str | os.PathLike[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Table:
+class Table(Tabular):
     """A matrix as read from a file.
 
     Attributes
@@ -30,13 +35,21 @@ class Table:
     features
         The ids, as literal text and in the file's order.
     samples
-        The sample names, in the matrix's order.
+        The sample names, in the matrix's order, as the sheet spells them.
     groups
-        Each sample's group, or None without a sample sheet.
+        Each sample's group, or None if neither a sheet nor the file gives them.
     notes
         The warnings that reading gave.
     checksums
         The SHA-256 of the bytes that were read, under "matrix" and "samples".
+    format
+        What the file was recognized as.
+    dropped
+        The number of rows that were left out, by reason.
+    labels
+        Each feature's gene name or description, if the file has them.
+    annotations
+        What the sheet and the file say about the samples, as text by heading.
     """
 
     X: Floats
@@ -45,6 +58,21 @@ class Table:
     groups: list[str] | None
     notes: tuple[str, ...]
     checksums: dict[str, str]
+    format: str = "table"
+    dropped: dict[str, int] = field(default_factory=dict)
+    labels: list[str] | None = None
+    annotations: dict[str, list[str]] = field(default_factory=dict)
+
+    @property
+    def scale(self) -> str:
+        """A guess from the values: "log", "raw", "counts", or "" if they do not tell."""
+        return scale_of(self.X)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row per feature, as in the file. Transpose it for the methods."""
+        import pandas as pd
+
+        return pd.DataFrame(self.X.T, index=self.features, columns=self.samples)
 
     def __repr__(self) -> str:
         sizes = f"{counted(len(self.samples), 'sample')}, {counted(len(self.features), 'feature')}"
@@ -52,134 +80,146 @@ class Table:
 
 
 def read_table(
-    path: str | os.PathLike[str], samples: str | os.PathLike[str] | None = None
+    path: PathLike,
+    samples: PathLike | None = None,
+    *,
+    group_column: str | None = None,
+    worksheet: str | int | None = None,
+    samples_worksheet: str | int | None = None,
+    columns: str | None = None,
+    id_column: str | None = None,
+    transpose: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    format: Literal["table"] | None = None,
 ) -> Table:
-    """Read a TSV or CSV file, plain or gzipped, that has one row per feature.
+    """Read a matrix, and its samples' groups. The format is recognized by content.
+
+    Whatever is skipped, dropped or guessed gives a warning, and is kept in `notes`.
 
     Parameters
     ----------
     path
-        The matrix: sample names on the first line, and feature ids in the first column.
+        Delimited text, xlsx, GCT, a GEO series matrix, h5ad, or a table from MaxQuant, FragPipe,
+        DIA-NN or Perseus; compressed or not.
     samples
-        A sheet with the columns ``sample`` and ``group``, joined to the matrix by name. Columns of
-        the matrix that it does not list are left out, with a warning.
+        A sheet of sample names and groups, joined to the matrix by name, or a CLS file. Columns of
+        the matrix that a sheet does not list are left out.
+    group_column
+        The column of the sheet, or the file's own annotation, that holds the groups.
+    worksheet, samples_worksheet
+        In a workbook that has several: a name, or a position from 1.
+    columns
+        The start or end that the samples' headings share, such as "abundance_"; in h5ad, a layer.
+    id_column
+        The column that names the features.
+    transpose
+        Whether the rows are samples. By default, the sheet's names tell.
+    decimal, encoding
+        For files that leave them in doubt.
+    format
+        "table" reads any text as a plain table, and so keeps flagged rows and zeros.
     """
-    return read_annotated(path, samples, need_groups=True)[0]
+    check_choice("decimal", decimal, (".", ",", None))
+    check_choice("format", format, ("table", None))
+    texts = {
+        "group_column": group_column,
+        "columns": columns,
+        "id_column": id_column,
+        "encoding": encoding,
+    }
+    for name, text in texts.items():
+        if not (text is None or isinstance(text, str)):
+            raise InputError(f"{name} must be text, not {listed([text])}")
+    turn = None if transpose is None else as_flag("transpose", transpose)
+    options = Options(
+        format, worksheet, samples_worksheet, transpose=turn, decimal=decimal, **texts
+    )
+    table = read(path, samples, options, need_groups=samples is not None)
+    warn_all(table.notes)
+    return table
 
 
-def read_annotated(
-    path: str | os.PathLike[str], samples: str | os.PathLike[str] | None, need_groups: bool
-) -> tuple[Table, dict[str, list[Any]]]:
-    """Also give the sheet's columns, in the order of the table's samples."""
-    cells, annotations = read_cells(Path(path)), {}
-    names = _column_names(cells)
-    chosen, groups, notes = [name for name in names if name], None, []
-    checksums = {"matrix": cells.sha256}
-    if samples is None and _look_like_values(chosen):
-        raise cells.error(0, "expected sample names, but found values; add a header line")
-    if all(len(row) == len(names) + 2 for row in cells.rows[1:]):
-        notes.append("rows end in an empty field; if it is a sample, name the column of ids too")
-    if samples is not None:
-        listing = read_cells(Path(samples))
-        checksums["samples"] = listing.sha256
-        sheet = read_sheet(listing, chosen, need_groups)
-        if unlisted := [name for name in chosen if name not in sheet.cells]:
-            what = counted(len(unlisted), "column")
-            notes.append(f"left out {what} that the sample sheet does not list: {listed(unlisted)}")
-        chosen = [name for name in chosen if name in sheet.cells]
-        annotations = sheet.annotations(chosen)
-        if sheet.groups is not None:
-            groups = [sheet.groups[name] for name in chosen]
-            notes += similar_groups(groups)
-    if repeated := _repeated(chosen):
-        raise cells.error(0, f"more than one column is named {listed(repeated)}")
+def read(path: PathLike, samples: PathLike | None, options: Options, need_groups: bool) -> Table:
+    opened = open_matrix(_as_path("path", path), options)
+    checksums = {"matrix": opened.checksum}
+    notes: list[str] = []
+    if samples is None:
+        joined = without_sheet(opened.source)
+    else:
+        grids, checksums["samples"], notes = open_sheets(_as_path("samples", samples), options)
+        joined = with_sheet(opened, grids, options)
+    source, names = joined.source, list(joined.samples.values())
+    if not names:
+        raise InputError(f"{path} has no columns of numbers; it has {listed(source.headings, 12)}")
+    if twice := repeated(names):
+        raise InputError(f"{path}: more than one column is named {listed(twice)}")
 
-    X = np.array([_numbers(cells, 1 + names.index(name), name) for name in chosen])
-    features = [restore(row[0]) for row in cells.rows[1:]]
-    notes += _row_notes(features)
-    warn_all(notes)
-    return Table(X, features, chosen, groups, tuple(notes), checksums), annotations
-
-
-def _row_notes(features: list[str]) -> list[str]:
-    """Point out rows that may not be what the user thinks. All of them are kept."""
-    notes, named = [], [name for name in features if name.strip()]
-    if n_blank := len(features) - len(named):
-        notes.append(f"the first column has no id in {counted(n_blank, 'row')}")
-    if _look_like_values(named):
-        notes.append("the first column is read as ids, although it holds numbers")
-    if broken := [name for name in named if "\n" in name or "\r" in name]:
-        notes.append(
-            f"ids span lines, so a stray quotation mark may hide rows: {listed(broken, 2)}"
-        )
-    if repeated := _repeated(named):
-        notes.append(f"ids that occur more than once keep all their rows: {listed(repeated)}")
-    if features[-1].strip().casefold() in ("total", "sum", "grand total"):
-        notes.append(
-            f"the last row, {features[-1]!r}, is read as a feature; remove it if it is not"
-        )
-    return notes
+    notes = [*source.notes, *notes, *joined.notes]
+    annotations, groups = _groups(joined, options.group_column, need_groups, samples or path, notes)
+    loaded = source.load(list(joined.samples))
+    if source.dropped:
+        reasons = ", ".join(f"{count:,} {reason}" for reason, count in source.dropped.items())
+        notes.append(f"dropped {counted(sum(source.dropped.values()), 'flagged row')}: {reasons}")
+    notes += [*loaded.notes, *id_notes(loaded.features)]
+    return Table(
+        loaded.X,
+        loaded.features,
+        names,
+        groups,
+        tuple(dict.fromkeys(notes)),
+        checksums,
+        source.format,
+        source.dropped,
+        loaded.labels,
+        annotations,
+    )
 
 
-def _look_like_values(texts: list[str]) -> bool:
-    others = (text for text in texts if not _DECIMAL.fullmatch(text))
-    plain = all(text.lstrip("-").isdecimal() or text.lower() in MISSING for text in others)
-    return plain and any(map(_DECIMAL.fullmatch, texts))
-
-
-def _repeated(names: list[str]) -> list[str]:
-    return [name for name, count in Counter(names).items() if count > 1]
-
-
-def _column_names(cells: Cells) -> list[str]:
-    """Name the columns after the ids, and check the table's shape. Empty columns get ''."""
-    header, body = cells.rows[0], cells.rows[1:]
-    if not body:
-        raise InputError(f"{cells.path} has a header but no features")
-    # R's write.table gives the column of ids no header field.
-    if all(len(row) == len(header) + 1 for row in body) and any(row[-1].strip() for row in body):
-        header = ["", *header]
-    names = [restore(name.strip()) for name in header[1:]]
-    if not any(names):
-        raise cells.error(
-            0,
-            "expected sample names, separated by tabs, commas or semicolons; "
-            "remove any title or comment above them",
-        )
-
-    width = 2 + max(at for at, name in enumerate(names) if name)
-    unnamed = [at for at, name in enumerate(names[: width - 1], start=1) if not name]
-    for at, row in enumerate(body, start=1):
-        if len(row) < width or any(cell.strip() for cell in row[width:]):
-            raise cells.error(
-                at, f"{counted(len(row), 'field')}, but line {cells.lines[0]} names {width} columns"
+def _groups(
+    joined: Joined, asked: str | None, needed: bool, path: PathLike, notes: list[str]
+) -> tuple[Columns, list[str] | None]:
+    own = {
+        name: [cells.get(at, "") for at in joined.samples]
+        for name, cells in joined.source.annotations.items()
+    }
+    described = own | joined.described
+    choices = described if asked is not None else joined.described or own
+    heading = group_heading(choices, asked, from_sheet=bool(joined.described))
+    if heading is None:
+        if needed:
+            way_out = (
+                f"choose the group column from {listed(described, 20)}"
+                if described
+                else "give a sample sheet with the columns 'sample' and 'group'"
             )
-        for column in unnamed:
-            if row[column].strip():
-                raise cells.error(0, f"column {column + 1} has values but no name")
-    return names
+            raise InputError(f"{path} does not have one column 'group'; {way_out}")
+        return described, None
+
+    groups = described[heading]
+    gaps = [
+        name
+        for name, group in zip(joined.samples.values(), groups, strict=True)
+        if group.casefold() in NO_VALUE
+    ]
+    if gaps and (needed or asked or joined.described):
+        raise InputError(
+            f"{path}: sample {listed(gaps)} has no group under {heading!r}; fill it in, or list "
+            "only the others in a sheet"
+        )
+    if gaps:
+        return described, None
+    if (
+        asked is None
+        and heading.casefold() != "group"
+        and (len(choices) > 1 or not joined.described)
+    ):
+        notes.append(f"the groups are taken from {heading!r}")
+    notes += misspelt_levels(heading, sorted(set(groups)))
+    return described, groups
 
 
-def _numbers(cells: Cells, column: int, name: str) -> list[float]:
-    numbers = []
-    for at in range(1, len(cells.rows)):
-        text = cells.rows[at][column]
-        try:
-            # Python alone reads 1_000 as a number.
-            number = float(text.replace("_", "?"))
-        except ValueError:
-            if text.strip().lower() not in MISSING:
-                problem = f"{listed([text])} in column {name!r} is not a number; {_advice(text)}"
-                raise cells.error(at, problem) from None
-            number = math.nan
-        if math.isinf(number):
-            problem = f"{text!r} in column {name!r} is infinite; write NA if it is missing"
-            raise cells.error(at, problem)
-        numbers.append(number)
-    return numbers
-
-
-def _advice(text: str) -> str:
-    if "," in text and re.fullmatch(r"[-+\d.,eE\s]+", text):
-        return "save the table with decimal points and without thousands separators"
-    return "write NA for a missing value, and leave annotation columns out of the sample sheet"
+def _as_path(name: str, path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"{name} must be the path of a file, not a {type(path).__name__}")
+    return Path(path)

@@ -14,7 +14,7 @@ import numpy as np
 from mvrfast._errors import InputError
 from mvrfast.io._formulas import protect
 
-RECORD = "run.json"
+RECORD, REPORT = "run.json", "report.html"
 # Of the record and of the tables that it lists. The tables stay plain, for any program to read.
 FORMAT_VERSION = 1
 
@@ -38,28 +38,35 @@ def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -
 def check_replaceable(folder: Path, names: Iterable[str]) -> None:
     """Refuse to replace files that the folder's record does not list as they stand."""
     for name in names:
-        if os.access(folder / name, os.F_OK):
-            checksum = hashlib.sha256((folder / name).read_bytes()).hexdigest()
-            if _recorded_checksum(folder, name) != checksum:
-                raise InputError(f"{folder / name} may be your own; choose another folder")
+        if os.access(folder / name, os.F_OK) and not _is_recorded(folder, name):
+            raise InputError(f"{folder / name} may be your own; choose another folder")
 
 
-def _recorded_checksum(folder: Path, name: str) -> object:
+def _is_recorded(folder: Path, name: str) -> bool:
     try:
-        return json.loads((folder / RECORD).read_bytes())["outputs"][name]["sha256"]
+        recorded = json.loads((folder / RECORD).read_bytes())["outputs"][name]["sha256"]
+        return bool(recorded == hashlib.sha256((folder / name).read_bytes()).hexdigest())
     except (OSError, ValueError, LookupError, TypeError):
-        return None
+        return False
 
 
-def write_folder(folder: Path, tables: Mapping[str, Columns], record: Mapping[str, Any]) -> None:
-    """Write the tables and then the record, whose presence says that the tables are its own."""
-    contents = {name: _tsv(columns) for name, columns in tables.items()}
+def write_folder(
+    folder: Path, files: Mapping[str, Columns | bytes], record: Mapping[str, Any]
+) -> None:
+    """Write the files and then the record, whose presence says that the files are its own."""
+    contents = {name: own if isinstance(own, bytes) else _tsv(own) for name, own in files.items()}
     outputs = {
         name: {"sha256": hashlib.sha256(data).hexdigest()} for name, data in contents.items()
     }
     document = _plain({"format_version": FORMAT_VERSION, **record, "outputs": outputs})
     contents[RECORD] = (json.dumps(document, indent=2, allow_nan=False) + "\n").encode()
+    # An earlier run's report would pass for this one's.
+    stale = [REPORT] if REPORT not in files and _is_recorded(folder, REPORT) else []
+    write_whole(folder, contents, remove=[RECORD, *stale])
 
+
+def write_whole(folder: Path, contents: Mapping[str, bytes], remove: Iterable[str] = ()) -> None:
+    """Write under temporary names. Only when all are on disk, remove and replace."""
     staged = {name: folder / f".{name}.{secrets.token_hex(4)}.tmp" for name in contents}
     try:
         for name, temporary in staged.items():
@@ -67,7 +74,8 @@ def write_folder(folder: Path, tables: Mapping[str, Columns], record: Mapping[st
                 file.write(contents[name])
                 file.flush()
                 os.fsync(file.fileno())
-        (folder / RECORD).unlink(missing_ok=True)
+        for name in remove:
+            (folder / name).unlink(missing_ok=True)
         for name, temporary in staged.items():
             temporary.replace(folder / name)
     finally:

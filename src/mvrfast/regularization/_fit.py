@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mvrfast._display import Tabular
 from mvrfast._errors import InputError, counted, warn_all
-from mvrfast._experiment import as_values
+from mvrfast._experiment import as_values, feature_index, sample_index
 from mvrfast._types import Floats, Labels, Texts
 from mvrfast.regularization._moments import Moments
 from mvrfast.regularization._profile import Profile
@@ -29,7 +30,7 @@ class GroupRecord:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Regularization:
+class Regularization(Tabular):
     """A fitted mean-variance regularization.
 
     A feature with fewer than two values in some group has label -1, NaN elsewhere, and a `note`.
@@ -46,8 +47,8 @@ class Regularization:
         How each group's clusters were chosen, by group name. Without groups, the name is "all".
     note
         For each feature, why it has no result, or "".
-    features
-        The columns of X if it was a DataFrame, else None.
+    features, samples
+        The column and row labels of X if it was a DataFrame or AnnData, else None.
     log2
         Whether the data were logged.
     seed
@@ -67,6 +68,7 @@ class Regularization:
     seed: int
     notes: tuple[str, ...]
     _records: dict[Hashable, GroupRecord]
+    samples: Any = None
 
     def transform(self, X: ArrayLike) -> Floats:
         """Standardize samples with the same features, given on the scale that the fit was given."""
@@ -81,6 +83,15 @@ class Regularization:
         self._check_features(Z, values)
         restored = values * self.scale + self.center
         return np.exp2(restored) if self.log2 else restored
+
+    def transformed_frame(self, X: ArrayLike | None = None) -> "pd.DataFrame":
+        """`transformed`, or the `transform` of new samples, with the labels of rows and columns."""
+        import pandas as pd
+
+        if X is None:
+            return pd.DataFrame(self.transformed, index=self.samples, columns=self.features)
+        columns = feature_index(X) if self.features is None else self.features
+        return pd.DataFrame(self.transform(X), index=sample_index(X), columns=columns)
 
     def to_frame(self) -> "pd.DataFrame":
         """One row per feature: center, scale, merged cluster, each group's cluster, and note."""
@@ -107,7 +118,7 @@ class Regularization:
                 f"the matrix has {counted(values.shape[1], 'feature')} (columns), "
                 f"but the fit has {len(self.center):,}"
             )
-        columns = getattr(given, "columns", None)
+        columns = feature_index(given)
         if columns is not None and self.features is not None and not _same(columns, self.features):
             raise InputError("the matrix must have the features of the fit, in the same order")
 

@@ -43,9 +43,10 @@ def regularize(
     Parameters
     ----------
     X
-        Samples by features. NaN is missing; nothing is imputed.
+        Samples by features: an array, DataFrame or AnnData. NaN is missing; nothing is imputed.
     groups
         One name per sample, with at least two samples in each group. None makes one group.
+        With AnnData, this may name a column of ``obs``.
     log2
         Take logarithms first. Zeros become missing, and negative values are refused.
     n_clusters
@@ -120,6 +121,7 @@ def fit_experiment(
         seed=search.seed,
         notes=tuple(notes),
         _records=records,
+        samples=data.samples,
     )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mvrfast._errors import InputError, counted, listed
-from mvrfast._experiment import as_values, check_range, sample_index
+from mvrfast._experiment import as_values, check_range, feature_index, is_anndata, sample_index
 from mvrfast._types import Floats
 from mvrfast._validate import as_flag
 from mvrfast.variance_models._design import Design
@@ -32,7 +32,8 @@ class Dataset:
         A formula can run Python code, so take none from people whom you do not trust.
     samples
         The table that a formula refers to: a DataFrame or a dict of columns. If both it and `X`
-        name their rows, they are joined by name.
+        name their rows, they are joined by name. With AnnData it is ``obs``, and `design` may also
+        name one of its columns.
     features
         The features' ids, by which datasets are aligned. By default, the columns of a DataFrame.
     name
@@ -114,8 +115,9 @@ def blaming(culprit: str | None) -> Iterator[None]:
 
 
 def _as_design(X: Any, design: Any, samples: Any, shape: tuple[int, ...]) -> Design:
-    if isinstance(design, str):
-        return formula_design(design, samples, sample_index(X), shape)
+    if isinstance(design, str) and not (is_anndata(X) and design in X.obs):
+        table = X.obs if samples is None and is_anndata(X) else samples
+        return formula_design(design, table, sample_index(X), shape)
     if samples is not None:
         raise InputError("samples is the table for a formula, but design is not a formula")
     nested = isinstance(design, list | tuple) and any(
@@ -128,7 +130,7 @@ def _as_design(X: Any, design: Any, samples: Any, shape: tuple[int, ...]) -> Des
 
 def _as_features(X: Any, features: Any, n_features: int) -> Any:
     if features is None:
-        columns = getattr(X, "columns", None)
+        columns = feature_index(X)
         # pandas numbers the columns that nobody named.
         unnamed = type(columns).__name__ == "RangeIndex" and list(X.columns) == [*range(n_features)]
         return None if unnamed else columns

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from mvrfast._errors import InputError, listed
-from mvrfast._experiment import group_names, group_rows, sample_index
+from mvrfast._experiment import group_names, group_rows, misspelt_levels, sample_index
 from mvrfast._types import Floats
 from mvrfast._validate import as_matrix
-from mvrfast.variance_models._samples import joined, misspelt_levels
+from mvrfast.variance_models._samples import joined
 
 GROUP = "group"
 

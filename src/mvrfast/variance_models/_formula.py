@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from mvrfast._errors import InputError, listed
+from mvrfast._experiment import misspelt_levels
 from mvrfast._types import Floats
 from mvrfast._validate import as_matrix
 from mvrfast.variance_models._design import Design, check_rows
 from mvrfast.variance_models._samples import (
     codes_as_slope,
     joined,
-    misspelt_levels,
     numbers_as_levels,
 )
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mvrfast._display import Tabular
 from mvrfast._errors import counted
 from mvrfast._types import Floats, Mask, Texts
 
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class JointResult:
+class JointResult(Tabular):
     """One test for each feature of the tested dataset, in its order. NaN comes with a `note`.
 
     Attributes

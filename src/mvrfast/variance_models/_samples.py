@@ -1,10 +1,8 @@
 """Joins what is known about the samples to a matrix's rows, and points out likely slips in it."""
 
 import re
-from collections import Counter
 from collections.abc import Hashable, Iterable
 from typing import Any
-from unicodedata import normalize
 
 from mvrfast._errors import InputError, listed
 from mvrfast._validate import aligned
@@ -37,15 +35,6 @@ def joined(name: str, rows: Any, index: Any) -> Any:
 
 def _counts_from_zero(index: Any) -> bool:
     return list(index) == list(range(len(index)))
-
-
-def misspelt_levels(name: str, levels: Iterable[Hashable]) -> list[str]:
-    texts = [level for level in levels if isinstance(level, str)]
-    plain = {text: normalize("NFKC", text).casefold().strip().rstrip(".") for text in texts}
-    spellings = Counter(plain.values())
-    alike = [text for text in texts if spellings[plain[text]] > 1]
-    notes = [f"the levels {listed(alike)} of {name!r} are kept apart, but look alike"] * bool(alike)
-    return notes + [f"blank text counts as a level of {name!r}"] * ("" in spellings)
 
 
 def numbers_as_levels(name: str, levels: Iterable[Hashable]) -> list[str]:

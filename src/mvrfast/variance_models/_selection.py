@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mvrfast._display import Tabular
 from mvrfast._errors import InputError, counted, listed, warn_all
 from mvrfast._types import Floats, Indices
 from mvrfast._validate import as_count, check_choice
@@ -24,7 +25,7 @@ MAX_EXHAUSTIVE, _LARGEST_EXHAUSTIVE = 6, 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class VarianceSelection:
+class VarianceSelection(Tabular):
     """Variance models, scored on the features that all datasets have.
 
     Attributes
@@ -83,6 +84,11 @@ class VarianceSelection:
         labels = [str(model) for model in self.models]
         frame = pd.DataFrame(self.scores.T, index=self.features, columns=labels)
         return frame.assign(best=np.array([*labels, ""])[self.per_feature])
+
+    def _shares(self) -> Floats:
+        """For each model, the share of the scored features that prefer it."""
+        chosen = self.per_feature[self.per_feature >= 0]
+        return np.bincount(chosen, minlength=len(self.models)) / len(chosen)
 
     def __repr__(self) -> str:
         scored = f"{int((self.per_feature >= 0).sum()):,} of {len(self.per_feature):,} features"

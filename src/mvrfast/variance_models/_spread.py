@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from mvrfast import _validate, kernels
+from mvrfast._display import Tabular
 from mvrfast._errors import InputError, counted, warn_all
 from mvrfast._progress import Progress, tracking
 from mvrfast._types import Floats, Reporter, Seed
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SpreadResult:
+class SpreadResult(Tabular):
     """A test of equal variances: one number each, or with `per_feature` one for each feature.
 
     Attributes

@@ -1,0 +1,121 @@
+"""Decides which columns of a matrix are samples, and what is known about each."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from mvrfast._errors import InputError, counted, listed
+from mvrfast.io._arrays import read_cls
+from mvrfast.io._doubts import repeated
+from mvrfast.io._formats import Opened
+from mvrfast.io._grid import Grid
+from mvrfast.io._names import by_affixes, match, near_misses
+from mvrfast.io._plain import read_transposed
+from mvrfast.io._samples import Columns, Sheet
+from mvrfast.io._source import Options, Source
+
+
+@dataclass(frozen=True)
+class Joined:
+    """`samples` names the chosen columns, in the matrix's order, and `described` follows it."""
+
+    source: Source
+    samples: dict[int, str]
+    described: Columns = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def without_sheet(source: Source) -> Joined:
+    if source.doubt is not None:
+        raise source.doubt
+    return Joined(source, source.samples, notes=list(source.unlisted))
+
+
+def with_sheet(opened: Opened, grids: Iterator[Grid], options: Options) -> Joined:
+    """Of a workbook's worksheets, just one must be a sheet for this matrix."""
+    found, errors = [], []
+    for grid in grids:
+        try:
+            found.append(_joined(opened, grid, options))
+        except InputError as error:
+            errors.append(error)
+    # The matrix's own worksheet would fit the matrix turned round.
+    found = [own for own in found if own.source is opened.source] or found
+    if len(found) > 1:
+        raise InputError(f"several worksheets of {grid.path} list these samples; name one of them")
+    if not found:
+        raise errors[0]
+    return found[0]
+
+
+def _joined(opened: Opened, grid: Grid, options: Options) -> Joined:
+    source = opened.source
+    if classes := read_cls(grid, len(source.samples)):
+        whole = without_sheet(source)
+        return Joined(source, whole.samples, {"group": classes[0]}, whole.notes + classes[1])
+
+    sheet = Sheet.read(grid, _known_names(source))
+    places, notes = _places(sheet.names, source), list(sheet.notes)
+    if not places and opened.grid is not None and (turned := _turned(opened.grid, options)):
+        other = Sheet.read(grid, _known_names(turned))
+        if found := _places(other.names, turned):
+            turned.notes[:0] = [note for note in source.notes if "UTF-8" in note]
+            source, sheet, places = turned, other, found
+            notes.append("the sheet's names are in a column of the matrix, so its rows are samples")
+    if unmatched := [name for name in sheet.names if name not in places]:
+        raise _mismatch(sheet, source, unmatched, set(places.values()))
+
+    order = sorted(range(len(sheet.names)), key=lambda i: places[sheet.names[i]])
+    samples = {places[sheet.names[i]]: sheet.names[i] for i in order}
+    spellings = {
+        at: (source.headings[at], source.samples.get(at), source.aliases.get(at)) for at in samples
+    }
+    if loose := [at for at, name in samples.items() if name not in spellings[at]]:
+        example = f"{samples[loose[0]]!r} for {source.headings[loose[0]]!r}"
+        notes.append(
+            f"matched {counted(len(loose), 'name')} that the matrix spells otherwise: {example}"
+        )
+    plain = source.format == "table"
+    candidates = dict(enumerate(source.headings[1:], start=1)) if plain else source.samples
+    if unlisted := [name for at, name in candidates.items() if name and at not in samples]:
+        what = counted(len(unlisted), "column")
+        notes.append(f"left out {what} that the sample sheet does not list: {listed(unlisted)}")
+    described = {name: [cells[i] for i in order] for name, cells in sheet.columns.items()}
+    return Joined(source, samples, described, notes)
+
+
+def _known_names(source: Source) -> list[dict[int, str]]:
+    headings = {at: heading for at, heading in enumerate(source.headings) if heading}
+    return [own for own in (source.samples, source.aliases, headings) if own]
+
+
+def _places(names: list[str], source: Source) -> dict[str, int]:
+    """The first complete match, or else the fullest. Exact headings come before all else."""
+    exact = {heading: at for at, heading in enumerate(source.headings)}
+    doubled = set(repeated(source.headings))
+    if all(name in exact and name not in doubled for name in names):
+        return {name: exact[name] for name in names}
+    return max((match(names, own) for own in _known_names(source)), key=len, default={})
+
+
+def _turned(grid: Grid, options: Options) -> Source | None:
+    try:
+        return read_transposed(grid, options)
+    except InputError:
+        return None
+
+
+def _mismatch(sheet: Sheet, source: Source, unmatched: list[str], taken: set[int]) -> InputError:
+    path = sheet.grid.path
+    if twice := [name for name in repeated([*source.samples.values()]) if name in unmatched]:
+        return InputError(f"more than one column of the matrix is named {listed(twice)}")
+    if len(kinds := by_affixes(sheet.names, source.samples)) > 1:
+        return InputError(
+            f"the names in {path} fit several sets of columns; choose the columns with one of "
+            f"{listed(kinds, 12)}"
+        )
+    free = [name for at, name in source.samples.items() if at not in taken]
+    return InputError(
+        f"{path} lists {counted(len(unmatched), 'sample')} that the matrix lacks: "
+        f"{listed(unmatched)}. It has {listed(source.samples.values(), 12) or 'none'}"
+        + near_misses(unmatched, free)
+    )

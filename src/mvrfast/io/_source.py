@@ -1,0 +1,148 @@
+"""What every format's reader gives: the possible samples, and a way to load some of them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mvrfast._errors import InputError, counted, listed
+from mvrfast._types import Floats, Indices
+from mvrfast.io._formulas import restore
+from mvrfast.io._grid import Grid
+from mvrfast.io._numbers import Block
+
+
+@dataclass(frozen=True)
+class Options:
+    """Those of `read_table`."""
+
+    format: str | None = None
+    worksheet: str | int | None = None
+    samples_worksheet: str | int | None = None
+    columns: str | None = None
+    id_column: str | None = None
+    group_column: str | None = None
+    transpose: bool | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class Loaded:
+    X: Floats
+    features: list[str]
+    labels: list[str] | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass
+class Source:
+    """Positions index `headings`, which has every column.
+
+    `samples` names the columns that are taken as samples. `aliases` are other names that a sheet
+    may use for them, and `annotations` is what the file says about them. `doubt` is the error if
+    no sheet settles which columns are meant. `unlisted` are the notes for when there is no sheet.
+    """
+
+    format: str
+    headings: list[str]
+    samples: dict[int, str]
+    load: Callable[[list[int]], Loaded]
+    aliases: dict[int, str] = field(default_factory=dict)
+    annotations: dict[str, dict[int, str]] = field(default_factory=dict)
+    dropped: dict[str, int] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    unlisted: list[str] = field(default_factory=list)
+    doubt: InputError | None = None
+
+
+@dataclass
+class Body:
+    """A grid's header and rows of features. `ids` lists the columns that could name them."""
+
+    grid: Grid
+    header: int
+    headings: list[str]
+    rows: Indices
+    options: Options
+    ids: list[int] = field(default_factory=list)
+    labels: int | None = None
+    zeros_missing: bool = False
+
+    @classmethod
+    def under(cls, grid: Grid, header: int, rows: Indices, options: Options) -> "Body":
+        """Check that every row fits the header."""
+        headings = [restore(text) for text in grid.row(header)]
+        if not len(rows):
+            raise InputError(f"{grid.path} has a header but no features")
+        # R's write.table gives the column of ids no heading, not even an empty one.
+        longer = grid.widths[rows].min() > grid.widths[header] and not grid.ragged
+        if longer and headings[0] and grid.used[rows].max() == len(headings) + 1:
+            headings = ["", *headings]
+        body = cls(grid, header, headings, rows, options)
+        if (too_long := grid.used[rows] > len(headings)).any():
+            if grid.widths[header] >= grid.used[rows].max() or too_long.all():
+                raise grid.error(header, f"column {len(headings) + 1} has values but no name")
+            raise body._misfit(rows[too_long.argmax()])
+        return body
+
+    def find(self, *names: str) -> int | None:
+        """The first of these headings that is present, ignoring case and punctuation."""
+        plain = [simplified(heading) for heading in self.headings]
+        return next((plain.index(own) for own in map(simplified, names) if own in plain), None)
+
+    def drop(self, flagged: dict[str, Indices]) -> dict[str, int]:
+        """Leave out rows, and count each under its first reason."""
+        counts = {}
+        for reason, rows in flagged.items():
+            kept = self.rows[~np.isin(self.rows, rows)]
+            if len(kept) < len(self.rows):
+                counts[reason], self.rows = len(self.rows) - len(kept), kept
+        if not len(self.rows):
+            raise InputError(f"every row of {self.grid.path} is flagged: {listed(counts)}")
+        return counts
+
+    def block(self, columns: list[int], rows: Indices | None = None) -> Block:
+        names = [self.headings[at] for at in columns]
+        return Block(self.grid, self.rows if rows is None else rows, columns, names)
+
+    def load(self, columns: list[int]) -> Loaded:
+        if not self.grid.ragged and (short := self.grid.widths[self.rows] <= max(columns)).any():
+            raise self._misfit(self.rows[short.argmax()])
+        X, notes = self.block(columns).numbers(self.options.decimal)
+        if self.zeros_missing and (zeros := X == 0).any():
+            X[zeros] = np.nan
+            notes.append(f"{counted(int(zeros.sum()), 'zero')} read as missing")
+
+        ids = next((at for at in self._id_columns() if at not in columns), None)
+        if ids is None:
+            features = [str(line) for line in self.grid.lines[self.rows]]
+            notes.append("no column holds ids, so features are named by their line numbers")
+        else:
+            features = self._texts(ids)
+        labels = None if self.labels in (None, ids, *columns) else self._texts(self.labels or 0)
+        return Loaded(X, features, labels, tuple(notes))
+
+    def _id_columns(self) -> list[int]:
+        if (name := self.options.id_column) is None:
+            return self.ids
+        at = self.headings.index(name) if name in self.headings else self.find(name)
+        if at is None:
+            choices = listed(filter(None, self.headings), 12)
+            raise self.grid.error(self.header, f"there is no column {name!r} among {choices}")
+        return [at]
+
+    def _texts(self, column: int) -> list[str]:
+        texts = self.grid.column(column, self.rows)
+        return [restore(text) for text in texts] if "'" in "".join(texts) else texts
+
+    def _misfit(self, row: int) -> InputError:
+        fields, line = counted(self.grid.widths[row], "field"), self.grid.lines[self.header]
+        quoted = any(text.startswith('"') for text in self.grid.row(row))
+        problem = f"{fields}, but line {line} names {len(self.headings)} columns"
+        return self.grid.error(row, problem + "; check its quotation marks" * quoted)
+
+
+def simplified(heading: str) -> str:
+    """Lower case, with single spaces for the punctuation that R and others replace."""
+    return " ".join("".join(c if c.isalnum() else " " for c in heading.casefold()).split())

@@ -1,0 +1,96 @@
+"""The methods paragraph of a report, and its references."""
+
+from mvrfast._errors import counted
+from mvrfast._version import __version__
+from mvrfast.dependence import FalseDiscoveries
+from mvrfast.inference import DifferentialResult
+from mvrfast.regularization import Regularization
+from mvrfast.variance_models import JointResult
+
+_REFERENCES = {
+    "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false "
+    "discovery rate: a practical and powerful approach to multiple testing.",
+    "Benjamini and Yekutieli 2001": "Benjamini Y, Yekutieli D (2001). The control of the false "
+    "discovery rate in multiple testing under dependency.",
+    "Dazard and Rao 2012": "Dazard J-E, Rao JS (2012). Joint adaptive mean-variance regularization "
+    "and variance stabilization of high dimensional data.",
+    "Deller et al. 2012": "Deller JR, Radha H, McCormick JJ, Wang H (2012). Nonlinear dependence "
+    "in the discovery of differentially expressed genes.",
+    "Qu et al. 2010": "Qu L, Nettleton D, Dekkers JCM, Bacciu N (2010). Variance model selection "
+    "with application to joint analysis of multiple microarray datasets under false discovery rate "
+    "control.",
+    "Smyth 2004": "Smyth GK (2004). Linear models and empirical Bayes methods for assessing "
+    "differential expression in microarray experiments.",
+    "Storey and Tibshirani 2003": "Storey JD, Tibshirani R (2003). Statistical significance for "
+    "genomewide studies.",
+}
+_STATISTICS = {
+    "shrunk": "mvrfast's shrunk statistic, which draws each feature's difference and variance "
+    "toward those of its cluster and of an empirical Bayes prior (Smyth 2004)",
+    "mvr": "the regularized statistic of Dazard and Rao 2012",
+    "welch": "Welch's test",
+    "moderated": "the moderated statistic (Smyth 2004)",
+}
+_ADJUSTMENTS = {
+    "bh": "Benjamini and Hochberg 1995",
+    "by": "Benjamini and Yekutieli 2001",
+    "storey": "Storey and Tibshirani 2003",
+}
+
+
+def references(sentences: list[str]) -> list[str]:
+    return [entry for key, entry in _REFERENCES.items() if key in " ".join(sentences)]
+
+
+def opening(log2: bool) -> str:
+    scale = "log2-transformed, with zeros as missing, and analysed" if log2 else "analysed as given"
+    return f"Values were {scale} with mvrfast {__version__}. Missing values were not imputed."
+
+
+def regularization(fit: Regularization) -> str:
+    chosen = ", ".join(f"{own.n_clusters} in {group}" for group, own in fit.profiles.items())
+    return (
+        "Features were clustered by mean and standard deviation within each group, and "
+        f"standardized by their cluster's moments (Dazard and Rao 2012; clusters: {chosen}; seed "
+        f"{fit.seed})."
+    )
+
+
+def test(result: DifferentialResult, pooled_null: bool) -> str:
+    source = f"the {result.null} distribution"
+    if result.n_resamples:
+        source = counted(result.n_resamples, f"{result.null} resample")
+        source += ", pooled over features" * pooled_null
+    return f"Groups were compared with {_STATISTICS[result.method]}; p-values came from {source}."
+
+
+def joint(result: JointResult, design: str, model: str | None, trend: bool) -> str:
+    kind = "an F test" if result.contrast_df > 1 else "a t-test"
+    sentences = [
+        f"A linear model ({design}) was fitted to each feature, with {kind} of {result.contrast}."
+    ]
+    if model is not None:
+        sentences.append(f"Error variances were shared within the blocks {model} (Qu et al. 2010).")
+    if result.prior_df is not None:
+        around = " that follows the mean" * trend
+        sentences.append(f"Variances were moderated toward a prior{around} (Smyth 2004).")
+    if result.hybrid:
+        sentences.append(
+            "That analysis set how many features are called, and one that pooled more datasets "
+            "picked which."
+        )
+    return " ".join(sentences)
+
+
+def adjustment(method: str, fdr: float) -> str:
+    return f"Features were called at a false discovery rate of {fdr:g} ({_ADJUSTMENTS[method]})."
+
+
+def dependence(estimate: FalseDiscoveries, subject: str) -> str:
+    return (
+        f"The number of false discoveries among features ({subject}) was estimated from the "
+        f"count with |z| <= {estimate.center:g} and the features' correlations, by a "
+        f"maximum-entropy law of order {estimate.order} (Deller et al. 2012; alpha "
+        f"{estimate.alpha:.3g}, "
+        f"truncation {estimate.truncation:g})."
+    )

@@ -1,0 +1,124 @@
+"""Lays out a report as one HTML file that needs nothing else."""
+
+import base64
+import hashlib
+import io
+import math
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+from mvrfast._types import Indices
+from mvrfast._version import __version__
+
+FORMAT_VERSION = 1
+_MOST_ROWS, _LONGEST_CELL, _LONGEST_TEXT = 1000, 120, 2000
+_PANEL_HEIGHT, _ABOVE = 2.4, 0.35
+Panel = Callable[..., object]
+
+
+@dataclass(frozen=True)
+class Picture:
+    """Rows of panels. Each is called with `ax`, and has `below` inches for its labels."""
+
+    title: str
+    caption: str
+    rows: Sequence[Sequence[Panel]]
+    below: float = 0.55
+
+
+@dataclass
+class Page:
+    """`facts` are sections of named values. `columns` is the table, and `order` ranks its rows.
+
+    `aside` holds sections of lesser findings, which follow the table.
+    """
+
+    title: str
+    findings: list[str]
+    facts: dict[str, dict[str, str]]
+    notes: Sequence[str]
+    columns: Mapping[str, Any]
+    order: Indices
+    ranked_by: str
+    aside: dict[str, list[str]] = field(default_factory=dict)
+    pictures: list[Picture] = field(default_factory=list)
+    methods: list[str] = field(default_factory=list)
+    references: list[str] = field(default_factory=list)
+
+    def render(self) -> bytes:
+        import jinja2
+
+        folder = files(__package__)
+        script = folder.joinpath("search.js").read_text("utf-8")
+        environment = jinja2.Environment(
+            autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+        )
+        environment.filters["cut"] = _cut
+        shown = self.order[:_MOST_ROWS]
+        numeric = [
+            isinstance(own, np.ndarray) and own.dtype.kind in "fiub"
+            for own in self.columns.values()
+        ]
+        html = environment.from_string(folder.joinpath("page.html").read_text("utf-8")).render(
+            page=self,
+            version=__version__,
+            format_version=FORMAT_VERSION,
+            script=script,
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+            numeric=numeric,
+            rows=[[_cell(values[at]) for values in self.columns.values()] for at in shown],
+            pictures=[(own, _png(own)) for own in self.pictures],
+        )
+        return html.encode(errors="replace")
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else ""
+    if isinstance(value, float):
+        return (
+            ""
+            if math.isnan(value)
+            else f"{value:,.0f}"
+            if 1e3 <= abs(value) < 1e12
+            else f"{value:.3g}"
+        )
+    return _cut(value, _LONGEST_CELL)
+
+
+def _cut(value: object, most: int = _LONGEST_TEXT) -> str:
+    text = str(value)
+    return text if len(text) <= most else text[: most - 1] + "\N{HORIZONTAL ELLIPSIS}"
+
+
+def _png(picture: Picture) -> str:
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    n_rows, n_columns, buffer = len(picture.rows), len(picture.rows[0]), io.BytesIO()
+    # Fixed margins and titles take half the time of measuring every label.
+    height = n_rows * (_PANEL_HEIGHT + picture.below + _ABOVE)
+    margins = {"left": 0.085, "right": 0.6 if n_columns == 1 else 0.955, "wspace": 0.14 * n_columns}
+    margins |= {"top": 1 - _ABOVE / height, "bottom": picture.below / height}
+    margins["hspace"] = (picture.below + _ABOVE) / _PANEL_HEIGHT
+    look = {
+        "font.size": 9,
+        "axes.titlesize": 10,
+        "axes.titley": 1.0,
+        "axes.formatter.limits": (-3, 5),
+    }
+    with style.context(["default", look]), warnings.catch_warnings():
+        # A name in a script that the font lacks still stands in the page's text.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure = Figure((10.5, height))
+        grid = figure.subplots(n_rows, n_columns, squeeze=False, gridspec_kw=margins)
+        for panels, row in zip(picture.rows, grid, strict=True):
+            for panel, ax in zip(panels, row, strict=True):
+                panel(ax=ax)
+        figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
+    return base64.b64encode(buffer.getvalue()).decode()

@@ -1,0 +1,113 @@
+"""Figures of how a group's clusters were chosen."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import astuple, replace
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from mvrfast._errors import InputError, listed
+from mvrfast._progress import Progress
+from mvrfast._types import Labels
+from mvrfast.regularization import Regularization
+from mvrfast.regularization._fit import GroupRecord
+from mvrfast.regularization._moments import Moments, borrow_spread, center_and_scale
+from mvrfast.regularization._profile import cluster_moments
+from mvrfast.report import _style
+from mvrfast.report._style import BLUE, GREEN, RED, Moment
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PROBABILITIES = np.arange(1, 100) / 100
+_paths: WeakKeyDictionary[GroupRecord, tuple[Moments, list[Labels]]] = WeakKeyDictionary()
+
+
+def similarity_profile(
+    fit: Regularization, group: Hashable = None, *, ax: Axes | None = None
+) -> Axes:
+    """The similarity statistic by k, with its standard error and the chosen k.
+
+    `group` is by default the first.
+    """
+    from matplotlib.ticker import MaxNLocator
+
+    group = _group(fit, group)
+    profile = fit.profiles[group]
+    ax = _style.axes(
+        ax,
+        f"Similarity in {_style.literal(group)}",
+        "number of clusters, k",
+        "distance from normal noise",
+    )
+    if not (shown := np.isfinite(profile.similarity)).any():
+        return _style.nothing(ax, "k was not searched for")
+    k, similarity = profile.k[shown], profile.similarity[shown]
+    ax.errorbar(k, similarity, profile.se[shown], color=BLUE, marker="o", markersize=3, linewidth=1)
+    ax.axvline(profile.n_clusters, color=RED, linestyle="--", label=f"chosen: {profile.n_clusters}")
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    ax.legend()
+    return ax
+
+
+def quantile_profiles(
+    fit: Regularization, group: Hashable = None, *, moment: Moment = "mean", ax: Axes | None = None
+) -> Axes:
+    """The quantiles of a group's standardized means or sds at each k, beside those of normal noise.
+
+    The chosen k has the fit's own clusters. The others are found again, on up to 3,000 features.
+    """
+    from matplotlib import cm, colors, ticker
+
+    group = _group(fit, group)
+    record, profile = fit._records[group], fit.profiles[group]
+    count = float(np.median(record.moments.count[record.moments.usable]))
+    normal = _style.normal_quantiles(moment, _PROBABILITIES, count, count - 1)
+    ax = _style.axes(
+        ax, f"Standardized {moment}s in {_style.literal(group)}", "probability", "quantile"
+    )
+
+    def draw(moments: Moments, labels: Labels, **look: object) -> None:
+        center, scale = center_and_scale(moments, labels, record.search.scale)
+        values = moments.mean - center if moment == "mean" else np.sqrt(moments.variance)
+        quantiles = np.nanquantile(values / borrow_spread(center, scale), _PROBABILITIES)
+        ax.plot(_PROBABILITIES, quantiles)[0].set(**look)
+
+    if len(profile.k) > 1:
+        shades = cm.ScalarMappable(colors.Normalize(profile.k[0], profile.k[-1]), "cividis_r")
+        some, partitions = _path(record)
+        for shade, labels in zip(shades.to_rgba(profile.k), partitions, strict=True):
+            draw(some, labels, color=shade, linewidth=0.7)
+        bar = ax.inset_axes((1.03, 0, 0.04, 1), title="k")
+        ax.figure.colorbar(shades, bar, ticks=ticker.MaxNLocator(4, integer=True))
+    draw(
+        record.moments,
+        profile.labels,
+        color=RED,
+        linewidth=2,
+        label=f"chosen: {profile.n_clusters}",
+    )
+    ax.plot(_PROBABILITIES, normal, color=GREEN, linestyle="--", linewidth=2, label="normal noise")
+    reach = 2.5 * normal[-1]
+    ax.set_ylim(-reach if moment == "mean" else 0, reach if moment == "mean" else 0.6 * reach)
+    ax.legend(loc="upper left")
+    return ax
+
+
+def _path(record: GroupRecord) -> tuple[Moments, list[Labels]]:
+    if record not in _paths:
+        usable = np.flatnonzero(record.moments.usable)
+        kept = usable[_style.spread_over(len(usable), 3000)]
+        some = Moments(*(values[kept] for values in astuple(record.moments)))
+        _paths[record] = some, cluster_moments(some, replace(record.search, n_starts=3), Progress())
+    return _paths[record]
+
+
+def _group(fit: Regularization, group: Hashable) -> Hashable:
+    profiles = _style.expect(fit, Regularization).profiles
+    if group is not None and group not in profiles:
+        raise InputError(f"the fit has no group {group!r}; its groups are {listed(profiles)}")
+    return next(iter(profiles)) if group is None else group

@@ -1,0 +1,129 @@
+"""The parts that the commands' reports are put together from."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mvrfast import plots
+from mvrfast._errors import counted
+from mvrfast._types import Floats
+from mvrfast.dependence import FalseDiscoveries
+from mvrfast.io import Table
+from mvrfast.regularization import Regularization
+from mvrfast.report._page import Picture
+from mvrfast.report._test_plots import Result
+from mvrfast.variance_models import VarianceSelection
+
+_MOST_GROUPS, _MOST_PROFILES = 30, 6
+
+
+def what_was_read(table: Table, matrix: Path, sheet: Path | None) -> dict[str, str]:
+    n_missing = int(np.isnan(table.X).sum())
+    dropped = ", ".join(f"{count:,} {reason}" for reason, count in table.dropped.items())
+    facts = {"Matrix": f"{matrix.name} ({table.format})"}
+    facts |= {"Sample sheet": sheet.name} if sheet else {}
+    facts |= {
+        "Size": f"{counted(len(table.features), 'feature')}, {counted(len(table.X), 'sample')}",
+        "Rows dropped": dropped or "none",
+        "Missing values": f"{n_missing:,} ({n_missing / table.X.size:.1%})"
+        if n_missing
+        else "none",
+    }
+    members: dict[str, list[str]] = {}
+    for sample, group in zip(table.samples, table.groups or [""] * len(table.X), strict=True):
+        members.setdefault(f"Group {group}" if group else "Samples", []).append(sample)
+    for name, samples in sorted(members.items())[:_MOST_GROUPS]:
+        facts[f"{name} ({len(samples)})"] = ", ".join(samples)
+    return facts
+
+
+def named_columns(table: Table, columns: Mapping[str, Any]) -> dict[str, Any]:
+    """Ids and labels first, and no column that is blank throughout."""
+    named = {"id": table.features} | ({"label": table.labels} if table.labels else {})
+    blank = [name for name in ("note",) if name in columns and not any(columns[name])]
+    return named | {name: values for name, values in columns.items() if name not in blank}
+
+
+def test_picture(result: Result, qvalue: Floats, fdr: float) -> Picture:
+    caption = (
+        "The histogram should be flat but for a peak near 0. A hump or a slope elsewhere points to "
+        "batches, pairing or outlying samples."
+    )
+    panels = [
+        partial(plots.volcano, result, qvalue=qvalue, fdr=fdr),
+        partial(plots.pvalue_histogram, result),
+    ]
+    return Picture("The test", caption, [panels])
+
+
+def models_picture(selections: list[VarianceSelection]) -> Picture:
+    caption = (
+        "Which datasets each criterion would pool. A star marks its best model for all features. "
+        "The best fit is not always safe to test under."
+    )
+    return Picture("Variance models", caption, [[partial(plots.variance_models, selections)]])
+
+
+def dependence_picture(estimate: FalseDiscoveries, subject: str) -> Picture:
+    caption = (
+        f"For the features with {subject}. Correlation empties the centre and fills the tails "
+        "together, so the observed centre count (left) says how many are false (right)."
+    )
+    panels = [
+        partial(own, estimate) for own in (plots.joint_distribution, plots.conditional_distribution)
+    ]
+    return Picture("False discoveries under dependence", caption, [panels])
+
+
+def fit_pictures(
+    fit: Regularization, samples: Sequence[str], groups: Sequence[Hashable] | None
+) -> list[Picture]:
+    def both(plot: Any, **options: Any) -> list[Any]:
+        return [partial(plot, fit, after=after, **options) for after in (False, True)]
+
+    shown = list(fit.profiles)[:_MOST_PROFILES]
+    clusters = [
+        [
+            partial(plots.similarity_profile, fit, group),
+            partial(plots.quantile_profiles, fit, group, moment="mean"),
+            partial(plots.quantile_profiles, fit, group, moment="sd"),
+        ]
+        for group in shown
+    ]
+    moments = [
+        [partial(plot, fit, moment=moment) for moment in ("mean", "sd")]
+        for plot in (plots.moment_density, plots.moment_qq)
+    ]
+    cut = f" Only the first {len(shown)} groups are shown." * (len(shown) < len(fit.profiles))
+    return [
+        Picture(
+            "Samples",
+            "Boxes span the quartiles, and whiskers 5% to 95%. A sample that stands apart may be "
+            "faulty, or not normalized.",
+            [
+                both(plots.sample_boxes, samples=samples, groups=groups),
+                both(plots.heat_map, samples=samples),
+            ],
+            below=0.25 + 0.075 * min(16, max(map(len, samples))),
+        ),
+        Picture(
+            "Variance stabilization",
+            "After regularization, the running median should be level.",
+            [both(plots.mean_sd)],
+        ),
+        Picture(
+            "Choice of clusters",
+            "The chosen k is the largest within one standard error of the closest approach to "
+            "normal noise." + cut,
+            clusters,
+        ),
+        Picture(
+            "Transformed moments",
+            "The features' pooled means and sds after regularization, beside those of normal "
+            "noise. They need not agree exactly.",
+            moments,
+        ),
+    ]

@@ -1,0 +1,70 @@
+"""What the figures share."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
+
+import numpy as np
+
+from mvrfast._errors import InputError
+from mvrfast._types import Floats, Indices
+from mvrfast._validate import check_choice
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's colours, which stay apart under colour blindness.
+BLUE, RED, GREEN, ORANGE, GREY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#8c8c8c"
+PALETTE = (BLUE, ORANGE, GREEN, "#cc79a7", "#56b4e9", RED, "#f0e442", GREY)
+Moment = Literal["mean", "sd"]
+T = TypeVar("T")
+
+
+def axes(ax: Axes | None, title: str, x: str, y: str) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(layout="constrained")[1]
+    ax.set(title=title, xlabel=x, ylabel=y)
+    ax.locator_params(nbins=5)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def dot_size(n_points: int) -> float:
+    return float(np.interp(np.log10(max(1, n_points)), [2, 4], [7, 3]))
+
+
+def expect(value: Any, *kinds: type[T]) -> T:
+    if not isinstance(value, kinds):
+        names = " or ".join(kind.__name__ for kind in kinds)
+        raise InputError(f"this figure needs a {names}, not a {type(value).__name__}")
+    return value
+
+
+def literal(name: object, most: int = 24) -> str:
+    """Users' text, short, on one line, and never read as mathematics."""
+    text = " ".join("".join(c if c.isprintable() else " " for c in str(name)).split())
+    text = text if len(text) <= most else "\N{HORIZONTAL ELLIPSIS}" + text[1 - most :]
+    return text.replace("$", r"\$")
+
+
+def nothing(ax: Axes, reason: str) -> Axes:
+    ax.text(0.5, 0.5, reason, ha="center", va="center", transform=ax.transAxes, color=GREY)
+    ax.set(xticks=[], yticks=[])
+    return ax
+
+
+def spread_over(n: int, most: int) -> Indices:
+    """Up to `most` evenly spaced positions, the first and last among them."""
+    return np.linspace(0, n - 1, min(n, most)).round().astype(np.intp)
+
+
+def normal_quantiles(moment: str, p: Floats, count: float, df: float) -> Floats:
+    """Of the mean or sd of standard normal values."""
+    from scipy.special import chdtri, ndtri
+
+    check_choice("moment", moment, ("mean", "sd"))
+    return np.asarray(
+        ndtri(p) / np.sqrt(count) if moment == "mean" else np.sqrt(chdtri(df, 1 - p) / df)
+    )

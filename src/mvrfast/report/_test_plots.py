@@ -1,0 +1,168 @@
+"""Figures of tests, variance models and false discoveries."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mvrfast._errors import InputError
+from mvrfast._validate import as_floats, as_share
+from mvrfast.dependence import FalseDiscoveries
+from mvrfast.inference import DifferentialResult, adjust_pvalues
+from mvrfast.report import _style
+from mvrfast.report._style import BLUE, GREEN, GREY, PALETTE, RED
+from mvrfast.variance_models import JointResult, VarianceSelection
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Result = DifferentialResult | JointResult
+
+
+def volcano(
+    result: Result,
+    *,
+    fdr: float | None = None,
+    qvalue: ArrayLike | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Effect against p-value, with the features that are called at `fdr` in colour.
+
+    By default, a joint test brings its own q-values and level; else Benjamini-Hochberg's at 0.05.
+    """
+    _style.expect(result, DifferentialResult, JointResult)
+    level = getattr(result, "fdr", 0.05) if fdr is None else as_share("fdr", fdr)
+    if qvalue is None:
+        qvalue = result.qvalue if isinstance(result, JointResult) else adjust_pvalues(result.pvalue)
+    if (called := as_floats("qvalue", qvalue) <= level).shape != result.pvalue.shape:
+        raise InputError(f"qvalue must have one value for each of {len(result.pvalue):,} features")
+    several = result.effect.ndim > 1
+    effect = np.abs(result.effect).max(axis=0) if several else result.effect
+    ax = _style.axes(ax, "Volcano", "largest effect" if several else "effect", "-log10 p")
+    if np.isnan(result.pvalue).all():
+        return _style.nothing(ax, "there are no p-values")
+    dot, height = _style.dot_size(len(effect)), -np.log10(np.maximum(result.pvalue, 1e-300))
+    for at, colour, size in ((~called, GREY, dot), (called, RED, dot + 2)):
+        ax.plot(
+            effect[at], height[at], ".", color=colour, markersize=size, markeredgewidth=0, alpha=0.7
+        )
+    ax.legend(
+        ax.lines[-1:],
+        [f"{called.sum():,} at q \N{LESS-THAN OR EQUAL TO} {level:g}"],
+        loc="lower right",
+        markerscale=1.5,
+    )
+    return ax
+
+
+def pvalue_histogram(result: Result, *, ax: Axes | None = None) -> Axes:
+    """A valid test gives a flat histogram, but for a peak near 0."""
+    _style.expect(result, DifferentialResult, JointResult)
+    ax = _style.axes(ax, "p-values", "p", "features")
+    if not len(known := result.pvalue[~np.isnan(result.pvalue)]):
+        return _style.nothing(ax, "there are no p-values")
+    ax.hist(known, 20, range=(0, 1), color=BLUE, edgecolor="white")
+    ax.axhline(len(known) / 20, color=GREEN, linestyle="--", label="if nothing changed")
+    ax.margins(y=0.18)
+    ax.legend(loc="upper right")
+    return ax
+
+
+def variance_models(
+    selections: VarianceSelection | Iterable[VarianceSelection], *, ax: Axes | None = None
+) -> Axes:
+    """By criterion, the share of features that prefer each model. A star marks the best."""
+    given = list(selections) if isinstance(selections, Iterable) else [selections]
+    ax = _style.axes(ax, "Variance models", "share of features that prefer it", "")
+    shares: dict[str, list[float]] = {}
+    for row, own in enumerate(given):
+        for model, share in zip(
+            _style.expect(own, VarianceSelection).models, own._shares(), strict=True
+        ):
+            shares.setdefault(_model_name(own, model), [0.0] * len(given))[row] = share
+    if not shares:
+        return _style.nothing(ax, "there is nothing to compare")
+    bests = [_model_name(own, own.best) for own in given]
+    shown = sorted(shares, key=lambda name: (name not in bests, -sum(shares[name])))[:7]
+    left, rows = np.zeros(len(given)), np.arange(len(given))
+    keys = []
+    for name, colour in zip(shown, PALETTE, strict=False):
+        keys.append(ax.barh(rows, shares[name], left=left, color=colour))
+        won = np.array(bests) == name
+        ax.plot(
+            (left + np.array(shares[name]) / 2)[won],
+            rows[won],
+            "*",
+            color="white",
+            markeredgecolor="black",
+            markersize=11,
+        )
+        left += shares[name]
+    if len(shown) < len(shares):
+        keys.append(ax.barh(rows, 1 - left, left=left, color="0.85"))
+        shown.append("others")
+    ax.set(xlim=(0, 1), ylim=(len(given) - 0.5, -0.5))
+    ax.set_yticks(rows, [own.criterion for own in given])
+    ax.legend(keys, shown, loc="upper left", bbox_to_anchor=(1, 1), title="+ pools, | separates")
+    return ax
+
+
+def _model_name(selection: VarianceSelection, model: list[list[int]]) -> str:
+    names = [str(k) if own is None else own for k, own in enumerate(selection.names)]
+    if len(" | ".join(names)) > 40:
+        names = [f"#{k + 1}" for k in range(len(names))]
+    return _style.literal(" | ".join(" + ".join(names[k] for k in block) for block in model), 200)
+
+
+def joint_distribution(estimate: FalseDiscoveries, *, ax: Axes | None = None) -> Axes:
+    """The fitted law of the null counts in the tail and the centre, with the observed centre."""
+    law = _style.expect(estimate, FalseDiscoveries)._law
+    ax = _style.axes(ax, "Joint law of the null counts", "centre count, C", "false discoveries, F")
+    f, c = (
+        low + _style.spread_over(high - low + 1, 250)
+        for low, high in zip(law.domain.lows, law.domain.highs, strict=True)
+    )
+    logs = law.log_density(f[:, None], c[None, :]) / np.log(10)
+    logs = np.where(f[:, None] + c <= estimate.n_features, logs, -np.inf)
+    levels = np.arange(-7, 1) + np.ceil(logs.max())
+    filled = ax.contourf(c, f, np.maximum(logs, levels[0] - 1), levels, cmap="Blues")
+    ax.figure.colorbar(filled, ax=ax, label="log10 probability")
+    ax.axvline(
+        estimate.n_center, color=RED, linestyle="--", label=f"observed: {estimate.n_center:,}"
+    )
+    ax.legend(loc="upper right")
+    return ax
+
+
+def conditional_distribution(estimate: FalseDiscoveries, *, ax: Axes | None = None) -> Axes:
+    """The law of the number of false discoveries, given the observed centre count."""
+    support, pmf = _style.expect(estimate, FalseDiscoveries).support, estimate.pmf
+    ax = _style.axes(
+        ax, "False discoveries, given the centre", "false discoveries, F", "probability"
+    )
+    (low, high), (first, last) = estimate.interval(0.9), estimate.interval(0.9999)
+    for ends, alpha, label in (((first, last), 0.25, None), ((low, high), 0.6, "90% interval")):
+        at = np.flatnonzero((support >= ends[0]) & (support <= ends[1]))
+        at = at[_style.spread_over(len(at), 2000)]
+        edges = np.append(support[at] - 0.5, ends[1] + 0.5)
+        ax.stairs(pmf[at], edges, fill=True, color=BLUE, alpha=alpha, linewidth=0, label=label)
+    ax.axvline(estimate.mean, color=RED, label=f"estimate: {estimate.mean:,.0f}")
+    ax.axvline(
+        estimate.expected,
+        color=GREEN,
+        linestyle="--",
+        label=f"if independent: {estimate.expected:,.0f}",
+    )
+    if estimate.n_discoveries <= 3 * max(last, estimate.expected):
+        ax.axvline(
+            estimate.n_discoveries,
+            color="black",
+            linestyle=":",
+            label=f"discoveries: {estimate.n_discoveries:,}",
+        )
+    ax.margins(y=0.5)
+    ax.legend(loc="upper right", framealpha=0.9)
+    return ax
