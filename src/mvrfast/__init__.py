@@ -18,7 +18,7 @@ from mvrfast.dependence import (
     false_discoveries_from_z,
 )
 from mvrfast.inference import DifferentialResult, adjust_pvalues, ftest, ttest
-from mvrfast.io import Table, read_table
+from mvrfast.io import Table, load_fit, read_table, save_fit
 from mvrfast.regularization import Profile, Regularization, regularize
 from mvrfast.variance_models import (
     Dataset,
@@ -58,9 +58,11 @@ __all__ = [
     "ftest",
     "joint_test",
     "kernels",
+    "load_fit",
     "plots",
     "read_table",
     "regularize",
+    "save_fit",
     "select_variance_model",
     "simulate",
     "spread_test",

@@ -1,5 +1,6 @@
-"""Reading tables and sample sheets."""
+"""Reading and writing files."""
 
+from mvrfast.io._fits import load_fit, save_fit
 from mvrfast.io._table import Table, read_table
 
-__all__ = ["Table", "read_table"]
+__all__ = ["Table", "load_fit", "read_table", "save_fit"]
