@@ -203,6 +203,11 @@ def test_doubts_are_settled_by_options(load):
     assert_array_equal(load(families, "sample,group\na,u\nb,v\n", columns="count").X, [[3], [4]])
 
 
+def test_one_stray_byte_does_not_garble_the_rest(load):
+    table = load("id,a,b\néàü,1,2\nx".encode() + b"\xff,3,4\n")
+    assert (table.features[0], "line 3" in table.notes[0]) == ("éàü", True)
+
+
 def test_workbooks(load):
     rows = LAYOUTS["titles"](rows_of(float, None))
     assert_clean(load(workbook(data=rows), workbook(notes=[["Read me"]], design=SHEET)))

@@ -106,7 +106,10 @@ def _as_western(path: Path, content: bytes, encoding: str | None, at: int) -> tu
     line = content.count(b"\n", 0, at) + 1
     if encoding:
         raise InputError(f"{path}, line {line}: the text is not {encoding}")
-    # These five bytes mean nothing in Windows-1252.
+    repaired = content.decode(errors="replace")
+    n_broken = repaired.count("\N{REPLACEMENT CHARACTER}")
+    if len(content) - len(repaired) > 2 * n_broken:
+        return repaired, [f"{path.name}, line {line}: bytes that are not UTF-8 are replaced"]
     text = content.decode("cp1252", errors="replace")
     example = listed([text[max(0, at - 8) : at + 8]])
     return text, [

@@ -111,7 +111,8 @@ def fit_pictures(
         ),
         Picture(
             "Variance stabilization",
-            "After regularization, the running median should be level.",
+            "The more level the running median, the less the noise depends on the mean. The "
+            "largest half percent of sds may be off the scale.",
             [both(plots.mean_sd)],
         ),
         Picture(

@@ -49,12 +49,7 @@ def volcano(
         ax.plot(
             effect[at], height[at], ".", color=colour, markersize=size, markeredgewidth=0, alpha=0.7
         )
-    ax.legend(
-        ax.lines[-1:],
-        [f"{called.sum():,} at q \N{LESS-THAN OR EQUAL TO} {level:g}"],
-        loc="lower right",
-        markerscale=1.5,
-    )
+    ax.set_title(f"Volcano: {called.sum():,} at q \N{LESS-THAN OR EQUAL TO} {level:g}, in orange")
     return ax
 
 
@@ -163,6 +158,6 @@ def conditional_distribution(estimate: FalseDiscoveries, *, ax: Axes | None = No
             linestyle=":",
             label=f"discoveries: {estimate.n_discoveries:,}",
         )
-    ax.margins(y=0.5)
+    ax.margins(y=0.75)
     ax.legend(loc="upper right", framealpha=0.9)
     return ax
