@@ -66,6 +66,26 @@ def test_other_columns_of_maxquant(load):
     assert load(unflagged).dropped == {"Reverse": 1, "Contaminant": 1}
 
 
+def test_maxquant_saved_again_or_trimmed(load):
+    lines = tabs(MAXQUANT).replace("+", "TRUE").splitlines()
+    numbered = load("\n".join(f"{i or ''}\t{line}" for i, line in enumerate(lines)))
+    assert numbered.features == ["P1;P2", "P5"]
+    assert load("\n".join(line.partition("\t")[2] for line in lines)).dropped == {"Reverse": 2}
+
+
+@pytest.mark.parametrize(
+    ("kind", "names", "samples"),
+    [
+        ("Intensity", ["a", "a___1", "b", "b___1"], ["a", "b"]),
+        ("Intensity", ["L", "H", "e", "L e", "H e"], ["L e", "H e"]),
+        ("Reporter intensity corrected", ["1", "2", "1 e", "2 e"], ["1 e", "2 e"]),
+    ],
+)
+def test_maxquants_totals_are_no_samples(load, kind, names, samples):
+    header = ["Protein IDs", *(f"{kind} {name}" for name in names)]
+    assert load(",".join(header) + "\nP1" + ",1" * len(names)).samples == samples
+
+
 def test_fragpipe_takes_maxlfq_unless_it_is_all_zero(load):
     table = load(tabs(FRAGPIPE))
     assert_array_equal(table.X, [[10, 30], [NAN, 40]])
@@ -112,7 +132,10 @@ def test_gct(load):
         ("# u v\n0 0 1 1", "uuvv", False),
         ("#u\tv\nv\tu\tv\tu", "vuvu", False),
         ("# u v\n1 0 0 1", "vuuv", True),
-        ("# u v\nx x y y", "uuvv", False),
+        ("# u v\nx x y y", "uuvv", True),
+        ("# u v\nV V U U", "vvuu", True),
+        ("# up vain\nv v u u", ["vain", "vain", "up", "up"], True),
+        ("# 0 6\n6 6 0 0", "6600", True),
     ],
 )
 def test_cls(load, lines, groups, warns):
@@ -129,7 +152,7 @@ def test_geo(load):
     table = load(tabs(GEO), group_column="drug")
     assert_array_equal(table.X.T, [[1, 2, 3, NAN]])
     assert (table.groups, table.annotations["sex"]) == (list("xxyy"), list("fmfm"))
-    assert load(tabs(GEO)).groups is None
+    assert load(GEO.replace("|", ",")).groups is None
     assert_array_equal(load(tabs(GEO), "sample,group\nthree,u\none,v\n").X, [[1], [3]])
     with pytest.raises(mf.InputError, match="cut short"):
         load(tabs(GEO).rsplit("!", 1)[0])

@@ -56,3 +56,25 @@ def test_the_group_column(load):
         load(matrix, sheet, group_column="dose")
     with pytest.raises(mf.InputError, match="choose the group column from"):
         load(matrix, sheet.replace("Time", "Treatment"))
+
+
+@pytest.mark.parametrize(
+    ("sheet", "outcome"),
+    [
+        (",Mouse,group\n1,2,b\n2,1,a\n", ["a", "b"]),
+        ("order,Sample name,group\n1,2,b\n2,1,a\n", ["a", "b"]),
+        ("1,control\n2,treatment\n", ["control", "treatment"]),
+        ("sample,treatment\n1,control\n2,treatment\n", ["control", "treatment"]),
+        ("Treatment,drug X\nsample,group\n2,b\n1,a\n", ["a", "b"]),
+        ("No,Mouse,group\n1,2,b\n2,1,a\n", "'No', 'Mouse' all name samples"),
+        ("sample,group,order\nS2,b,1\nS1,a,2\n", "lacks: 'S2', 'S1'"),
+        ("Sample name,group,partner\n1,a,2\nx2,b,1\n_,b,\n", "lacks: '_'"),
+    ],
+)
+def test_no_other_column_passes_for_the_names(load, sheet, outcome):
+    matrix = "id,1,2\nx,1.5,2.5\n"
+    if isinstance(outcome, list):
+        assert load(matrix, sheet).groups == outcome
+    else:
+        with pytest.raises(mf.InputError, match=outcome):
+            load(matrix, sheet)

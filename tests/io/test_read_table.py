@@ -146,7 +146,7 @@ def test_bad_sheets(read, sheet, message):
         read(sheet=sheet)
 
 
-@pytest.mark.filterwarnings("ignore:ids span lines")
+@pytest.mark.filterwarnings("ignore:ids span lines", "ignore:columns that seem empty")
 @given(
     ids=st.lists(
         st.text("ab'=+-@\t\n\r\",; é").filter(str.strip), min_size=1, max_size=5, unique=True

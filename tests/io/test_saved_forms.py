@@ -141,9 +141,14 @@ def test_numbers_are_read_to_the_last_bit(load, values):
 def test_rs_write_table_and_pandas_row_numbers(load):
     header, *body = rows_of(float, np.nan)
     assert_array_equal(load(text_of([header[1:], *body], " ", quoting=csv.QUOTE_NONNUMERIC)).X, X)
-    numbered = [["", *header], *([i, *row] for i, row in enumerate(body))]
+    numbered = [["", *header], *([3 * i, *row] for i, row in enumerate(body))]
     sheet = [SHEET[0][1:], *SHEET[1:]]
     assert_clean(load(text_of(numbered), text_of(sheet)))
+
+
+def test_numeric_ids_are_not_taken_for_row_numbers(load):
+    table = load(",symbol,a,b\n7157,TP53,1,2\n1,A1BG,3,4\n")
+    assert (table.features, table.labels) == (["7157", "1"], ["TP53", "A1BG"])
 
 
 def test_rows_of_labels_and_footnotes(load):
@@ -206,6 +211,21 @@ def test_doubts_are_settled_by_options(load):
 def test_one_stray_byte_does_not_garble_the_rest(load):
     table = load("id,a,b\néàü,1,2\nx".encode() + b"\xff,3,4\n")
     assert (table.features[0], "line 3" in table.notes[0]) == ("éàü", True)
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("id;a;b\nx;987;12.345\ny;1.234;456", "if they mark thousands"),
+        ("id,a,b\nGroup,0,1\ny,3,4", "first rows 'Group'"),
+        ("id,a,b\ny,3,4\n__no_feature,9,9", "last rows '__no_feature'"),
+        ("x,12,7\ny,3,4", "sample names are numbers"),
+        ("id,GC,area a,area b\nx,1,2,3", "'GC' are read as samples too"),
+        ("id,organism,a\nx,,3", "seem empty"),
+    ],
+)
+def test_readings_in_doubt_say_so(load, text, doubt):
+    assert [doubt in note for note in load(text).notes] == [True]
 
 
 def test_workbooks(load):

@@ -15,7 +15,7 @@ from mvrfast.cli import _options, _pages
 from mvrfast.cli._record import describe_inputs
 from mvrfast.cli._run import Run
 from mvrfast.io import Table
-from mvrfast.io._samples import typed
+from mvrfast.io._annotations import typed
 from mvrfast.io._write import Columns
 from mvrfast.variance_models import (
     Dataset,

@@ -55,7 +55,8 @@ def _annotations_end(grid: Grid, n_annotations: int, n_described: int) -> bool:
         values = (own for own in cells[1 + n_described :] if own.casefold() not in MISSING)
         return bool(filler) or not all(map(NUMBER.fullmatch, values))
 
-    if not 0 <= n_annotations < len(grid) - 3:
+    # Without columns of filler, a row of numbers could be either.
+    if not (n_described and 0 <= n_annotations < len(grid) - 3):
         return False
     return all(map(annotates, range(3, 3 + n_annotations))) and not annotates(3 + n_annotations)
 
@@ -83,22 +84,36 @@ def read_cls(grid: Grid, n_samples: int) -> tuple[list[str], list[str]] | None:
             f"{grid.path} announces {counts[0]} samples and labels {len(labels)}, while the matrix "
             f"has {n_samples}; a CLS file goes by position, so all must agree"
         )
-    distinct = list(dict.fromkeys(labels))
-    if not names or set(distinct) <= set(names) - set(map(str, range(len(names)))):
+    if not names:
         return labels, []
+    distinct = list(dict.fromkeys(labels))
     if len(distinct) > len(names):
         raise grid.error(1, f"the names {listed(names)} do not cover the labels {listed(distinct)}")
-    # Numbers count through the names in GenePattern. GSEA names labels in the order they appear.
+    # GSEA gives out the names in the order in which labels appear, whatever they say.
     by_appearance = dict(zip(distinct, names, strict=False))
+    meant = _meant_by(distinct, names) or by_appearance
+    reading = ", ".join(f"{label} as {meant[label]}" for label in distinct)
+    plain = meant == by_appearance and _meant_by(distinct, names) is not None
+    literal = set(distinct) <= set(names) and not all(map(str.isdecimal, names))
+    note = f"the CLS labels are read {reading}; check this, as GSEA and GenePattern can differ"
+    return [meant[label] for label in labels], [] if plain or literal else [note]
+
+
+def _meant_by(labels: list[str], names: list[str]) -> dict[str, str] | None:
+    """Labels that are the names, their starts, or numbers that count through them."""
+    for fits in (str.__eq__, str.startswith):
+        found = {
+            label: [own for own in names if fits(own.casefold(), label.casefold())]
+            for label in labels
+        }
+        numbers = fits is str.startswith and all(map(str.isdecimal, labels))
+        if not numbers and all(len(own) == 1 for own in found.values()):
+            return {label: own[0] for label, own in found.items()}
     for start in (0, 1):
         by_number = {str(start + i): name for i, name in enumerate(names)}
-        if set(distinct) <= set(by_number):
-            first = f"the first label, {labels[0]}, is read as {by_number[labels[0]]!r}"
-            differ = any(by_number[label] != by_appearance[label] for label in distinct)
-            return [by_number[label] for label in labels], [
-                f"{first}; GSEA would read {names[0]!r}"
-            ] * differ
-    return [by_appearance[label] for label in labels], []
+        if set(labels) <= set(by_number):
+            return {label: by_number[label] for label in labels}
+    return None
 
 
 def read_geo(grid: Grid, options: Options) -> Source:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mvrfast._errors import counted, listed
 from mvrfast._types import Floats
-from mvrfast.io._plain import look_like_values
+from mvrfast.io._layout import look_like_values
 
 _MONTH = r"(?:jan|feb|mar|m[aä]r|mrz|apr|may|mai|jun|jul|aug|sep|oct|okt|nov|dec|dez)"
 # Spreadsheets make dates of genes such as SEPT2 and MARCH1.
@@ -15,15 +15,13 @@ _DATE = re.compile(
     rf"(?i)\d{{1,2}}[-./] ?{_MONTH}\.?(?:[- ]\d{{2,4}})?|{_MONTH}-\d\d"
     r"|\d{4}-\d\d-\d\d(?: 00:00:00)?|\d{1,2}([/.])\d{1,2}\1\d{4}"
 )
+_SUMMARY = re.compile(r"(?i)(grand )?total|sum|mean|average|median|sd|stdev|__[a-z_]+")
+_LABEL = re.compile(r"(?i)group|class|condition|treatment|batch|replicate|time|dose|age|sex")
 
 
 def id_notes(features: list[str]) -> list[str]:
     notes, distinct = [], set(features)
-    blanks = (
-        {name for name in distinct if name.isspace()} | {""}
-        if "" in distinct or " " in distinct
-        else set()
-    )
+    blanks = distinct & {"", " "}
     if blanks:
         notes.append(f"there is no id in {counted(sum(own in blanks for own in features), 'row')}")
     if look_like_values(features[:1000]):
@@ -39,9 +37,13 @@ def id_notes(features: list[str]) -> list[str]:
     possible = (name for name in features if name < ":" or name[3:4] == "-")
     if dates := list(filter(_DATE.fullmatch, possible)):
         notes.append(f"ids look like dates, which spreadsheets make of some genes: {listed(dates)}")
-    if features[-1].strip().casefold() in ("total", "sum", "grand total"):
+    if summaries := [name for name in features[-6:] if _SUMMARY.fullmatch(name.strip())]:
         notes.append(
-            f"the last row, {features[-1]!r}, is read as a feature; remove it if it is not"
+            f"the last rows {listed(summaries)} are read as features; remove any that is not"
+        )
+    if labels := [name for name in features[:5] if _LABEL.fullmatch(name.strip())]:
+        notes.append(
+            f"the first rows {listed(labels)} are read as features; remove any that is not"
         )
     return notes
 

@@ -58,6 +58,8 @@ def save_fit(fit: Regularization, path: str | os.PathLike[str]) -> None:
     arrays["description"] = np.frombuffer(json.dumps(description).encode(), np.uint8)
     buffer = io.BytesIO()
     np.savez(buffer, **arrays)
+    if not Path(path).parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}")
     write_whole(Path(path).parent, {Path(path).name: buffer.getvalue()})
 
 

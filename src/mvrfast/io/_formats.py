@@ -1,6 +1,7 @@
 """Recognizes a file by its content, and hands it to that format's reader."""
 
 import fnmatch
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,6 +36,8 @@ class Opened:
 def open_matrix(path: Path, options: Options) -> Opened:
     content, checksum = read_content(path)
     if content.startswith(HDF5):
+        if options.transpose:
+            raise InputError(f"{path} is an h5ad file, whose rows are always the samples")
         return Opened(read_h5ad(path, content, options), checksum)
     notes: list[str] = []
     if content.startswith(WORKBOOK):
@@ -42,7 +45,9 @@ def open_matrix(path: Path, options: Options) -> Opened:
         grid = book.grid(book.choose(options.worksheet))
     else:
         content, notes = as_utf8(path, content, options.encoding)
-        grid = Grid(path, content, "\t" if content.startswith(GEO_MARKS) else None)
+        # GEO's long headings say nothing of the separator, but for the mark after the first.
+        geo = re.match(rb'"?!\w+"?([\t,;])', content) if content.startswith(GEO_MARKS) else None
+        grid = Grid(path, content, geo[1].decode() if geo else None)
 
     source = None if options.format or options.transpose else _special(grid, options)
     may_turn = source is None and options.transpose is None and not options.columns

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from mvrfast._errors import InputError, counted, listed
+from mvrfast.io._annotations import Annotations
 from mvrfast.io._arrays import read_cls
 from mvrfast.io._doubts import repeated
 from mvrfast.io._formats import Opened
 from mvrfast.io._grid import Grid
 from mvrfast.io._names import by_affixes, match, near_misses
 from mvrfast.io._plain import read_transposed
-from mvrfast.io._samples import Columns, Sheet
+from mvrfast.io._sheet import Sheet
 from mvrfast.io._source import Options, Source
 
 
@@ -20,7 +21,7 @@ class Joined:
 
     source: Source
     samples: dict[int, str]
-    described: Columns = field(default_factory=dict)
+    described: Annotations = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
 

@@ -43,7 +43,7 @@ class Block:
     def numbers(self, decimal: str | None) -> tuple[Floats, list[str]]:
         """Columns by rows. Without a `decimal` mark, the cells themselves must tell which it is."""
         values, spellings = self.grid.plain_numbers(self.rows, self.columns)
-        mark, grouping, notes = (decimal, True, []) if decimal else self._style(spellings)
+        mark, grouping, notes = (decimal, True, []) if decimal else self._style(values, spellings)
         odd = (spellings == OTHER) | (spellings == (COMMA if mark == "." else POINT))
 
         n_errors = 0
@@ -65,14 +65,14 @@ class Block:
             )
         return values, notes
 
-    def _style(self, spellings: Spellings) -> tuple[str, bool, list[str]]:
+    def _style(self, values: Floats, spellings: Spellings) -> tuple[str, bool, list[str]]:
         """The decimal mark, and whether the other one is proven to separate thousands."""
         for _, _, text in itertools.islice(self._cells(spellings == OTHER), _ENOUGH):
             for mark, pattern in _GROUPED.items():
                 if pattern.fullmatch(text) and sum(map(text.count, ".,")) > 1:
                     return mark, True, []
         if (spellings == POINT).sum() > (spellings == COMMA).sum():
-            return ".", False, []
+            return ".", False, self._doubt_points(values, spellings)
         candidates = itertools.islice(self._cells(spellings >= COMMA), _ENOUGH)
         commas = (cell for cell in candidates if "," in cell[2] and _PLAIN[","].fullmatch(cell[2]))
         if (first := next(commas, None)) is None:
@@ -88,6 +88,18 @@ class Block:
             self.rows[first[1]],
             f"the comma in {first[2]!r} could mark decimals or thousands; name the decimal mark",
         )
+
+    def _doubt_points(self, values: Floats, spellings: Spellings) -> list[str]:
+        """Whole numbers below 1,000, beside points that all have three digits after them."""
+        points = (text for _, _, text in itertools.islice(self._cells(spellings == POINT), 2000))
+        if not all(map(_GROUPED[","].fullmatch, points)) or self.grid.delimiter == ",":
+            return []
+        whole = np.abs(values[(spellings != POINT) & ~np.isnan(values)])
+        if len(whole) < 2 or whole.max() >= 1000:
+            return []
+        return [
+            "points are read as decimals; if they mark thousands, name the comma as the decimal"
+        ]
 
     def _cells(self, mask: Mask) -> Iterator[tuple[int, int, str]]:
         """The marked cells in reading order, fetched a few at a time since the first may decide."""

@@ -34,21 +34,31 @@ _RAW_FILE = re.compile(r"(?i).*\.(raw|d|mzml|wiff2?|dia)")
 def read_maxquant(grid: Grid, header: int, options: Options) -> Source | None:
     plain = set(map(simplified, grid.row(header)))
     marks = {"protein ids", "majority protein ids", "leading razor protein", "leading proteins"}
+    marks |= {"reverse", "potential contaminant", "only identified by site"}
     if not plain & marks or not any(_matching(grid.row(header), own) for own in _MAXQUANT):
         return None
     body = _body(grid, header, options)
-    ids = body.find("Majority protein IDs" * ("protein ids" not in plain), "Protein IDs")
-    if ids is None:
-        ids = body.find("Sequence", "id")
+    ids = body.find("Protein IDs", "Majority protein IDs", "Sequence", "id", "Gene names")
     body.ids, body.labels = [ids or 0], body.find("Gene names")
     flagged = _flagged(body)
-    for flag, column, prefix in (
-        ("Reverse", "decoy", "REV__"),
-        ("Contaminant", "potential contaminant", "CON__"),
-    ):
-        if not plain & {flag.casefold(), column}:
-            flagged[flag] = _starting(body, body.ids[0], prefix)
-    return _source("MaxQuant", body, _MAXQUANT, flagged)
+    if body.find("Reverse", "Decoy") is None:
+        flagged["Reverse"] = _starting(body, body.ids[0], "REV__")
+    if body.find("Potential contaminant", "Contaminant") is None:
+        flagged["Contaminant"] = _starting(body, body.ids[0], "CON__")
+    source = _source("MaxQuant", body, _MAXQUANT, flagged)
+    names = set(source.samples.values())
+    source.samples = {at: name for at, name in source.samples.items() if not _sums_up(name, names)}
+    return source
+
+
+def _sums_up(name: str, names: set[str]) -> bool:
+    """Sites by multiplicity, and totals over experiments or labels, stand beside the samples."""
+    if re.search(r"(^|_)__\d$", name):
+        return True
+    over_experiments = re.fullmatch(r"\d+|[LMH]", name) and any(
+        re.match(f"{name}[ .]", own) for own in names
+    )
+    return bool(over_experiments) or {f"L {name}", f"H {name}"} <= names
 
 
 def read_fragpipe(grid: Grid, header: int, options: Options) -> Source | None:
@@ -60,7 +70,7 @@ def read_fragpipe(grid: Grid, header: int, options: Options) -> Source | None:
     body = _body(grid, header, options)
     ids = body.find("Index", "Modified Sequence", "Peptide Sequence", "Sequence", "Protein ID")
     body.ids, body.labels = [ids or 0], body.find("Gene", "Gene Names")
-    protein, flagged = body.find("Protein"), {}
+    protein, flagged = body.find("Protein", "Index"), {}
     if protein is not None:
         flagged["Contaminant"] = _starting(body, protein, "contam_", "Cont_", "sp|Cont_")
         flagged["Reverse"] = _starting(body, protein, "rev_")
@@ -151,7 +161,7 @@ def _source(name: str, body: Body, kinds: tuple[str, ...], flagged: dict[str, In
 
 def _flagged(body: Body) -> dict[str, Indices]:
     columns = {flag: at for flag in _FLAGS if (at := body.find(flag)) is not None}
-    return {flag: _starting(body, at, "+", "'+") for flag, at in columns.items()}
+    return {flag: _starting(body, at, "+", "'+", "TRUE", "True") for flag, at in columns.items()}
 
 
 def _starting(body: Body, column: int, *prefixes: str) -> Indices:

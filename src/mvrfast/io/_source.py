@@ -89,7 +89,9 @@ class Body:
     def find(self, *names: str) -> int | None:
         """The first of these headings that is present, ignoring case and punctuation."""
         plain = [simplified(heading) for heading in self.headings]
-        return next((plain.index(own) for own in map(simplified, names) if own in plain), None)
+        return next(
+            (plain.index(own) for own in map(simplified, names) if own and own in plain), None
+        )
 
     def drop(self, flagged: dict[str, Indices]) -> dict[str, int]:
         """Leave out rows, and count each under its first reason."""

@@ -11,11 +11,11 @@ from mvrfast._errors import InputError, counted, listed, warn_all
 from mvrfast._experiment import misspelt_levels
 from mvrfast._types import Floats
 from mvrfast._validate import as_flag, check_choice
+from mvrfast.io._annotations import Annotations, group_heading
 from mvrfast.io._doubts import id_notes, repeated, scale_of
 from mvrfast.io._formats import open_matrix, open_sheets
 from mvrfast.io._grid import NO_VALUE
 from mvrfast.io._join import Joined, with_sheet, without_sheet
-from mvrfast.io._samples import Columns, group_heading
 from mvrfast.io._source import Options
 
 if TYPE_CHECKING:
@@ -178,7 +178,7 @@ def read(path: PathLike, samples: PathLike | None, options: Options, need_groups
 
 def _groups(
     joined: Joined, asked: str | None, needed: bool, path: PathLike, notes: list[str]
-) -> tuple[Columns, list[str] | None]:
+) -> tuple[Annotations, list[str] | None]:
     own = {
         name: [cells.get(at, "") for at in joined.samples]
         for name, cells in joined.source.annotations.items()
