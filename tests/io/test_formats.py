@@ -1,10 +1,13 @@
 import re
 import sys
+from contextlib import suppress
 
 import anndata
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy import sparse
 
@@ -156,6 +159,25 @@ def test_geo(load):
     assert_array_equal(load(tabs(GEO), "sample,group\nthree,u\none,v\n").X, [[1], [3]])
     with pytest.raises(mf.InputError, match="cut short"):
         load(tabs(GEO).rsplit("!", 1)[0])
+
+
+@settings(max_examples=500)
+@given(
+    st.sampled_from([MAXQUANT, FRAGPIPE, GCT, GEO]),
+    st.sampled_from([None, "4 2 1\n# u v\n0 0 1 1", "sample,group\na,x\nb,y"]),
+    st.lists(
+        st.tuples(st.integers(0, 999), st.integers(0, 30), st.text('|\n"#!+,1a', max_size=2)),
+        max_size=3,
+    ),
+)
+def test_a_damaged_format_gives_a_table_or_a_clear_error(load, text, sheet, edits):
+    for at, n_removed, inserted in edits:
+        at %= len(text)
+        text = text[:at] + inserted + text[at + n_removed :] + "\n"
+    with suppress(mf.InputError):
+        table = load(tabs(text), sheet)
+        assert table.X.shape == (len(set(table.samples)), len(table.features))
+        assert not np.isinf(table.X).any()
 
 
 @pytest.mark.parametrize("form", [np.array, sparse.csr_matrix])

@@ -105,6 +105,8 @@ def test_adjustments_are_stated(read):
         (MATRIX.replace("\t", ":"), "line 1: expected sample names"),
         (MATRIX[:-7], "line 3: 3 fields, but line 1 names 5 columns"),
         (MATRIX + "x\t1\t2\t3\t4\t5\n", "line 4: 6 fields"),
+        ("id,a\nx,1,2\ny,3,4\n", "column 3 has values but no name"),
+        ("a,b,\nx,1,2\ny,3,4\n", "move the others right"),
         (MATRIX.replace("a2", "a1"), "more than one column is named 'a1'"),
         (MATRIX.replace("a2", ""), "column 4 has values but no name"),
         (MATRIX.replace("2.5", "high"), "line 2: 'high' in column 'a1' is not a number"),
@@ -139,6 +141,7 @@ def test_bad_matrices(read, matrix, message):
         (SHEET.replace("a1\ta", "a1\ta\tb"), "more fields"),
         ("sample,dose,time\na1,1,2\n", "one column 'group'"),
         ("sample,group\n", "no samples"),
+        ("\xa0", "is empty"),
     ],
 )
 def test_bad_sheets(read, sheet, message):

@@ -46,7 +46,7 @@ def _divides(cells: list[str]) -> bool:
 def typed(texts: list[str]) -> list[Any]:
     """A column for a formula: numbers if all are, and None for what is missing."""
     known = [None if text.casefold() in NO_VALUE else text for text in texts]
-    kinds = ((int, r"[-+]?\d{1,15}"), (float, r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"))
+    kinds = ((int, r"[-+]?\d{1,15}"), (float, r"[-+]?(\d++\.?\d*|\.\d+)([eE][-+]?\d+)?"))
     for kind, pattern in kinds:
         if all(text is None or re.fullmatch(pattern, text) for text in known):
             return [None if text is None else kind(text) for text in known]

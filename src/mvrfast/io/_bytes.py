@@ -49,19 +49,23 @@ def read_content(path: Path) -> tuple[bytes, str]:
     for mark, (name, opener) in _PACKED.items():
         if stored.startswith(mark):
             try:
-                return _read_within_limits(path, opener(io.BytesIO(stored))), checksum
+                declared = int.from_bytes(stored[-4:], "little") if name == "gzip" else 0
+                return _read_within_limits(path, opener(io.BytesIO(stored)), declared), checksum
             except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
                 raise InputError(f"{path} is a damaged {name} file: {error}") from None
     return stored, checksum
 
 
-def _read_within_limits(path: Path, file: IO[bytes]) -> bytes:
+def _read_within_limits(path: Path, file: IO[bytes], declared: int = 0) -> bytes:
     """Count as the content arrives, so that a file that unpacks without end is soon refused."""
     chunks: list[bytes] = []
     size = n_lines = unbroken = 0
     while chunk := file.read(_CHUNK):
         chunks.append(chunk)
-        _limits.check(path, size := size + len(chunk), _limits.BYTES, "bytes, once unpacked")
+        size += len(chunk)
+        # A file that was cut short declares nonsense, so only a large one is taken at its word.
+        expected = max(size, declared) if size > _limits.BYTES // 16 else size
+        _limits.check(path, expected, _limits.BYTES, "bytes, once unpacked")
         if not chunks[0].startswith((WORKBOOK, HDF5, *_PACKED)):
             n_breaks = chunk.count(b"\n") or chunk.count(b"\r")
             n_lines, unbroken = n_lines + n_breaks, 0 if n_breaks else unbroken + len(chunk)

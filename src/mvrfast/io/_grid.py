@@ -18,7 +18,9 @@ MISSING = NO_VALUE | {
     *("null", "none", "missing", "filtered", "nd", "n.d.", "n.a.", "#na", "-nan", "\\n"),
     *("-", "--", ".", "?", "\N{EN DASH}", "\N{EM DASH}", "n. def.", "#nv"),
 }
-NUMBER = re.compile(r"\s*[-+\N{MINUS SIGN}]?[.,]?\d[\d.,' \xa0\u202f]*([eE][-+]?\d+)?\s*", re.ASCII)
+NUMBER = re.compile(
+    r"\s*[-+\N{MINUS SIGN}]?[.,]?\d[\d.,' \xa0\u202f]*+([eE][-+]?\d+)?\s*", re.ASCII
+)
 Positions = Sequence[int] | Indices
 Spellings = NDArray[np.uint8]
 POINT, COMMA, OTHER = 1, 2, 3

@@ -17,7 +17,7 @@ _ENOUGH = 50_000
 _SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|NUM!|VALUE!|REF!|NAME\?|NULL!|ZAHL!|WERT!)|Err:\d+")
 _SPACED = re.compile(r"[-+]?\d{1,3}([ '\u2019\xa0\u202f]\d{3})+([.,]\d+)?")
 _PLAIN = {
-    mark: re.compile(rf"[-+]?(\d+[{mark}]?\d*|[{mark}]\d+)([eE][-+]?\d+)?", re.ASCII)
+    mark: re.compile(rf"[-+]?(\d++[{mark}]?\d*|[{mark}]\d+)([eE][-+]?\d+)?", re.ASCII)
     for mark in ".,"
 }
 # With thousands separators, where the decimal mark is the key.

@@ -31,7 +31,8 @@ class Sheet:
         samples = {name.casefold() for own in known for name in own.values()}
         first = _first_row(rows, samples)
         notes = [f"skipped the sheet's lines above line {grid.lines[first]}"] if first else []
-        columns = _columns(grid, rows, first)
+        if not (columns := _columns(grid, rows, first)):
+            raise InputError(f"{grid.path} is empty")
 
         name_at = _name_column(grid, columns, known)
         names, heading = columns.pop(name_at), ""

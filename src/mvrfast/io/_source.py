@@ -11,6 +11,8 @@ from mvrfast.io._formulas import restore
 from mvrfast.io._grid import Grid
 from mvrfast.io._numbers import Block
 
+_ID_HEADINGS = {"", "id", "gene", "gene id", "protein", "protein id", "feature", "name", "probe"}
+
 
 @dataclass(frozen=True)
 class Options:
@@ -77,12 +79,16 @@ class Body:
             raise InputError(f"{grid.path} has a header but no features")
         # R's write.table gives the column of ids no heading, not even an empty one.
         longer = grid.widths[rows].min() > grid.widths[header] and not grid.ragged
-        if longer and headings[0] and grid.used[rows].max() == len(headings) + 1:
+        one_short = grid.used[rows].max() == len(headings) + 1
+        if longer and one_short and simplified(headings[0]) not in _ID_HEADINGS:
             headings = ["", *headings]
         body = cls(grid, header, headings, rows, options)
         if (too_long := grid.used[rows] > len(headings)).any():
             if grid.widths[header] >= grid.used[rows].max() or too_long.all():
-                raise grid.error(header, f"column {len(headings) + 1} has values but no name")
+                advice = "; if the ids lack a heading, move the others right" * bool(one_short)
+                raise grid.error(
+                    header, f"column {len(headings) + 1} has values but no name{advice}"
+                )
             raise body._misfit(rows[too_long.argmax()])
         return body
 
@@ -104,14 +110,11 @@ class Body:
             raise InputError(f"every row of {self.grid.path} is flagged: {listed(counts)}")
         return counts
 
-    def block(self, columns: list[int], rows: Indices | None = None) -> Block:
-        names = [self.headings[at] for at in columns]
-        return Block(self.grid, self.rows if rows is None else rows, columns, names)
-
     def load(self, columns: list[int]) -> Loaded:
         if not self.grid.ragged and (short := self.grid.widths[self.rows] <= max(columns)).any():
             raise self._misfit(self.rows[short.argmax()])
-        X, notes = self.block(columns).numbers(self.options.decimal)
+        block = Block(self.grid, self.rows, columns, [self.headings[at] for at in columns])
+        X, notes = block.numbers(self.options.decimal)
         if self.zeros_missing and (zeros := X == 0).any():
             X[zeros] = np.nan
             notes.append(f"{counted(int(zeros.sum()), 'zero')} read as missing")
