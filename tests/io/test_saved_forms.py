@@ -290,3 +290,12 @@ def test_another_zip_archive_is_named(load):
 def test_the_scale_is_guessed(load, values, scale):
     rows = np.column_stack([np.arange(250), values(np.random.default_rng(0)).reshape(250, 2)])
     assert load(text_of([["id", "a", "b"], *rows.tolist()])).scale == scale
+
+
+@pytest.mark.parametrize("heading", ["RDX", "PAR1"])
+def test_a_gene_is_not_the_mark_of_another_format(load, heading):
+    assert load(f"{heading}\ta\tb\nx\t1.5\t2.5\n").X.tolist() == [[1.5], [2.5]]
+
+
+def test_bzip2_is_read_at_any_level(load):
+    assert load(bz2.compress(b"id\ta\tb\nx\t1.5\t2.5\n", 1)).X.tolist() == [[1.5], [2.5]]

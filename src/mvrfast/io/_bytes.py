@@ -16,7 +16,7 @@ from mvrfast.io import _limits
 _CHUNK = 1 << 22
 _PACKED: dict[bytes, tuple[str, Any]] = {
     b"\x1f\x8b": ("gzip", gzip.open),
-    b"BZh91AY&SY": ("bzip2", bz2.open),
+    **{b"BZh%d1AY&SY" % level: ("bzip2", bz2.open) for level in range(1, 10)},
     b"\xfd7zXZ\0": ("xz", lzma.open),
 }
 _MARKS = {
@@ -29,9 +29,10 @@ WORKBOOK, HDF5 = b"PK\x03\x04", b"\x89HDF\r\n\x1a\n"
 _OTHERS = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as xlsx, without a password",
     b"%PDF": "a PDF, not a table",
-    b"PAR1": "a Parquet file; save it as TSV",
-    b"RDX": "saved R data; write it out with write.table",
-    b"X\n\0\0": "saved R data; write it out with write.table",
+    b"PAR1\x15": "a Parquet file; save it as TSV",
+    **dict.fromkeys(
+        [b"RDX2\n", b"RDX3\n", b"X\n\0\0"], "saved R data; write it out with write.table"
+    ),
 }
 
 
