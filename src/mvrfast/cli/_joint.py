@@ -10,10 +10,10 @@ import click
 import numpy as np
 
 from mvrfast._errors import InputError, counted, listed
+from mvrfast._pipeline import flags, pages
+from mvrfast._pipeline.record import describe_inputs
+from mvrfast._pipeline.run import Run
 from mvrfast._validate import as_share
-from mvrfast.cli import _options, _pages
-from mvrfast.cli._record import describe_inputs
-from mvrfast.cli._run import Run
 from mvrfast.io import Table
 from mvrfast.io._annotations import typed
 from mvrfast.io._write import Columns
@@ -32,15 +32,15 @@ _CRITERIA = "criteria.tsv"
 
 
 @click.command()
-@click.argument("matrices", metavar="MATRIX...", type=_options.PATH, nargs=-1, required=True)
+@click.argument("matrices", metavar="MATRIX...", type=flags.PATH, nargs=-1, required=True)
 @click.option(
     "--samples",
-    type=_options.PATH,
+    type=flags.PATH,
     multiple=True,
     metavar="SHEET",
     help="A sample sheet for each matrix, in the same order.",
 )
-@_options.output
+@flags.output
 @click.option(
     "--design",
     multiple=True,
@@ -58,13 +58,13 @@ _CRITERIA = "criteria.tsv"
 @click.option("--criterion", type=click.Choice(CRITERIA), default="aic", help="For 'selected'.")
 @click.option("--moderate/--no-moderate", default=True, help="Shrink variances toward a prior.")
 @click.option("--trend", is_flag=True, help="Let the prior follow the mean.")
-@_options.fdr
-@_options.adjust
-@_options.log2
-@_options.seed
-@_options.workers
-@_options.quiet
-@_options.reading
+@flags.fdr
+@flags.adjust
+@flags.log2
+@flags.seed
+@flags.workers
+@flags.quiet
+@flags.reading
 def joint(**options: Any) -> None:
     """Test a contrast in one matrix, with variances from the others that share them.
 
@@ -104,7 +104,7 @@ def joint(**options: Any) -> None:
         for k, (name, (table, matrix, sheet)) in enumerate(inputs.items())
     ]
     design, model = formulas[target] or "~ group", _model_name(result.variance_model, names)
-    page = partial(_pages.joint_page, run, inputs, result, selections, design, model)
+    page = partial(pages.joint_page, run, inputs, result, selections, design, model)
     criteria = {_CRITERIA: _criteria(selections, names)}
     run.save(inputs[names[target]][0], result._columns(), criteria, record, page)
 

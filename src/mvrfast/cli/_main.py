@@ -7,10 +7,10 @@ import click
 
 from mvrfast import __version__
 from mvrfast._errors import InputError, MvrfastWarning
+from mvrfast._pipeline.record import environment
 from mvrfast.cli._analyze import analyze
 from mvrfast.cli._dependence import false_discoveries
 from mvrfast.cli._joint import joint
-from mvrfast.cli._record import environment
 from mvrfast.cli._regularize import regularize
 from mvrfast.cli._simulate import simulate
 

@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 from mvrfast import _simulation
-from mvrfast.cli import _options
-from mvrfast.cli._record import describe_run
+from mvrfast._pipeline import flags
+from mvrfast._pipeline.record import describe_run
 from mvrfast.io._write import Columns, check_replaceable, prepare_folder, write_folder
 
 
@@ -27,7 +27,7 @@ class _Numbers(click.ParamType[tuple[float, ...]]):
 
 
 @click.command()
-@_options.output
+@flags.output
 @click.option("--model", type=click.Choice([13, 14]), default=14, help="The paper's equation.")
 @click.option("--features", type=click.IntRange(min=1), default=1000, help="Number of features.")
 @click.option("--sizes", type=_Numbers(int), default="5,5", help="Samples in each group.")
@@ -35,7 +35,7 @@ class _Numbers(click.ParamType[tuple[float, ...]]):
 @click.option("--background", type=_Numbers(float), default="15", help="Mean background.")
 @click.option("--rho", type=_Numbers(float), help="Multiplicative noise.  [default: 0.1 to 0.2]")
 @click.option("--nu", type=_Numbers(float), help="Additive noise.  [default: 1 to 3]")
-@_options.seed
+@flags.seed
 def simulate(**options: Any) -> None:
     """Simulate an experiment from model 13 or 14 of Dazard and Rao.
 

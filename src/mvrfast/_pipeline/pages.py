@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from mvrfast._pipeline.run import Run
 from mvrfast._types import Floats
-from mvrfast.cli._run import Run
 from mvrfast.dependence import FalseDiscoveries
 from mvrfast.inference import DifferentialResult
 from mvrfast.io import Table

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mvrfast._errors import counted
-from mvrfast.cli._record import describe_run
+from mvrfast._pipeline.record import describe_run
 from mvrfast.io import Table
 from mvrfast.io._doubts import scale_notes
 from mvrfast.io._source import Options
@@ -68,7 +68,7 @@ class Run:
         others: Mapping[str, Columns],
         record: Mapping[str, Any],
         page: Callable[[], "Page"],
-    ) -> None:
+    ) -> dict[str, Any]:
         labels = [("label", table.labels)] if table.labels else []
         columns = [(name, _flags_as_numbers(values)) for name, values in results.items()]
         files: dict[str, Columns | bytes] = {RESULTS: [("id", table.features), *columns, *labels]}
@@ -76,8 +76,10 @@ class Run:
         if self.options["report"]:
             files[REPORT] = page().render()
         folder, described = self.options["output"], describe_run(self.command, self.options)
-        write_folder(folder, files, {**described, **record, "notes": self.notes})
+        whole = {**described, **record, "notes": self.notes}
+        write_folder(folder, files, whole)
         self.say(f"Wrote {', '.join(files)} and run.json to {folder}.")
+        return whole
 
 
 def _flags_as_numbers(values: Any) -> Any:

@@ -10,6 +10,7 @@ import click
 
 from mvrfast._errors import InputError
 from mvrfast.inference._adjust import ADJUSTMENTS
+from mvrfast.inference._compare import METHODS
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
@@ -86,6 +87,35 @@ def fit_options(command: Command) -> Command:
         seed,
         workers,
         quiet,
+    ]
+    return _apply(options, command)
+
+
+def analysis(command: Command) -> Command:
+    """The options of `analyze`, but for its files."""
+    options = [
+        click.option("--contrast", nargs=2, metavar="A B", help="Test A minus B."),
+        fdr,
+        adjust,
+        click.option(
+            "--method", type=click.Choice(METHODS), default="shrunk", help="Test statistic."
+        ),
+        click.option(
+            "--trend", is_flag=True, help="For 'moderated': let the prior follow the mean."
+        ),
+        click.option(
+            "--null",
+            type=click.Choice(["permutation", "bootstrap"]),
+            default="permutation",
+            help="Resampling for 'shrunk' and 'mvr'.",
+        ),
+        click.option(
+            "--pool-null/--no-pool-null", default=True, help="Pool resamples over features."
+        ),
+        click.option("--resamples", type=click.IntRange(min=1), help="Most resamples to use."),
+        click.option("--reselect", is_flag=True, help="Choose k again in every resample (slow)."),
+        fit_options,
+        reading,
     ]
     return _apply(options, command)
 
