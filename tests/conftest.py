@@ -54,3 +54,11 @@ def use_isa():
 def isa(request, use_isa):
     use_isa(request.param)
     assert mf.kernels.instruction_set() == request.param
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    from cluster import running
+
+    with running(tmp_path_factory.mktemp("cluster")) as started:
+        yield started

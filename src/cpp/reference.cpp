@@ -10,7 +10,7 @@ void gaussian_reference(ReferenceShape shape, const std::vector<size_t>& ks, siz
   job.run(shape.n_references, [&](size_t reference) {
     // No k is 0, so child 0 is free for the noise, and no k-means call on this seed shares a
     // stream.
-    const Stream own = stream.child(0).child(reference);
+    const Stream own = stream.child(0).child(shape.first + reference);
     std::vector<double> noise(shape.n_points * shape.n_dims);
     own.child(0).fill_normal(noise.data(), noise.size());
 

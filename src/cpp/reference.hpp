@@ -12,6 +12,7 @@ struct ReferenceShape {
   size_t n_points;
   size_t n_dims;
   size_t n_references;
+  size_t first = 0;  // the number of the first matrix, so that parts can be drawn apart
 };
 
 // Writes log W*(k) to log_dispersion[reference][k]. Needs 1 <= k < n_points.

@@ -6,7 +6,14 @@ Matrices are samples by features. Start with :func:`regularize` and :func:`ttest
 from typing import TYPE_CHECKING, Any
 
 from mvrfast import kernels, plots
-from mvrfast._errors import AssumptionError, InputError, MvrfastError, MvrfastWarning
+from mvrfast._errors import (
+    AssumptionError,
+    InputError,
+    MissingExtraError,
+    MvrfastError,
+    MvrfastWarning,
+    WorkerError,
+)
 from mvrfast._simulation import Simulation, simulate
 from mvrfast._version import __version__
 from mvrfast.dependence import (
@@ -42,6 +49,7 @@ __all__ = [
     "FalseDiscoveries",
     "InputError",
     "JointResult",
+    "MissingExtraError",
     "MvrfastError",
     "MvrfastWarning",
     "Profile",
@@ -50,6 +58,7 @@ __all__ = [
     "SpreadResult",
     "Table",
     "VarianceSelection",
+    "WorkerError",
     "__version__",
     "adjust_pvalues",
     "count_moments",

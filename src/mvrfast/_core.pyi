@@ -23,6 +23,7 @@ def gaussian_reference(
     n_points: int,
     n_dims: int,
     ks: list[int],
+    first: int,
     n_references: int,
     n_starts: int,
     seed: int,

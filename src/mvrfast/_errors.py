@@ -2,9 +2,13 @@
 
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
+
+_muted = ContextVar("muted", default=False)
 
 
 class MvrfastError(Exception):
@@ -26,20 +30,26 @@ class AssumptionError(InputError):
         return str(self.args[1])
 
 
+class MissingExtraError(InputError, ImportError):
+    """An optional dependency is not installed. The message names the extra."""
+
+
+class WorkerError(MvrfastError, RuntimeError):
+    """Work that was handed to an executor was lost, or failed there."""
+
+
 class MvrfastWarning(UserWarning):
     """An adjustment was made, or a result needs care. Results keep the text in ``notes``."""
 
 
-class _MissingExtra(InputError, ImportError):
-    """An optional dependency is not installed."""
-
-
 def missing_extra(task: str, extra: str) -> InputError:
-    return _MissingExtra(f"{task} needs the {extra!r} extra: install mvrfast[{extra}]")
+    return MissingExtraError(f"{task} needs the {extra!r} extra: install mvrfast[{extra}]")
 
 
 def warn_all(notes: Iterable[str]) -> None:
     """Issue each note as a warning that points at the user's line, however deep the call."""
+    if _muted.get():
+        return
     package = Path(__file__).parent
     frame: FrameType | None = sys._getframe()
     level = 1
@@ -47,6 +57,24 @@ def warn_all(notes: Iterable[str]) -> None:
         frame, level = frame.f_back, level + 1
     for note in notes:
         warnings.warn(note, MvrfastWarning, stacklevel=level)
+
+
+@contextmanager
+def notes_only() -> Iterator[None]:
+    """Keep this thread's warnings in the results' notes, for a caller that reports those itself."""
+    token = _muted.set(True)
+    try:
+        yield
+    finally:
+        _muted.reset(token)
+
+
+def explain(error: Exception) -> str:
+    """The cause, for a message without a traceback."""
+    if isinstance(error, MemoryError):
+        return "not enough memory"
+    expected = isinstance(error, MvrfastError | OSError)
+    return str(error) if expected else f"{type(error).__name__}: {error}"
 
 
 def counted(n: int, noun: str) -> str:

@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from mvrfast import _core
 from mvrfast._types import Labels
 
@@ -32,6 +34,12 @@ class Resamples:
 
     def __iter__(self) -> Iterator[Labels]:
         return itertools.islice(_core.Resampler(self.sizes, self.scheme, self.seed), self.count)
+
+    def parts(self, size: int) -> Iterator[Labels]:
+        """The same orders, as the rows of matrices with up to `size` each."""
+        orders = iter(self)
+        while rows := list(itertools.islice(orders, size)):
+            yield np.array(rows)
 
 
 def count_splits(sizes: list[int]) -> int:

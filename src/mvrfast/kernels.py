@@ -20,10 +20,9 @@ from numpy.typing import ArrayLike
 
 from mvrfast import _core, _validate
 from mvrfast._errors import InputError, counted
-from mvrfast._experiment import Experiment
 from mvrfast._maxent import MaxentFit, MaxentMesh
 from mvrfast._progress import tracking
-from mvrfast._resamples import Resamples
+from mvrfast._resampling import ResampleResult, mrpp, resample
 from mvrfast._types import Floats, Labels, Reporter, Seed
 
 __all__ = [
@@ -200,131 +199,8 @@ def gaussian_reference(
     seed, workers = _validate.as_seed(rng), _validate.as_workers(workers)
     with tracking(progress, "reference") as report:
         return _core.gaussian_reference(
-            n_points, n_dims, counts, n_references, n_starts, seed, workers, report
+            n_points, n_dims, counts, 0, n_references, n_starts, seed, workers, report
         )
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class ResampleResult:
-    """Each feature's statistic, judged against its own resamples.
-
-    Attributes
-    ----------
-    statistic
-        The observed values; NaN for a feature with fewer than two values in a group or, in
-        :func:`mrpp`, with only zeros.
-    pvalue
-        (1 + b) / (1 + B), where b of the B resamples that define the statistic are as extreme.
-    n_resamples
-        The resamples used, not counting the observed split.
-    exact
-        Whether these were all the other splits.
-    null
-        The resampled statistics, resamples by features, if `keep_null` was set; else None.
-    seed
-        The seed that repeats this result.
-    """
-
-    statistic: Floats
-    pvalue: Floats
-    n_resamples: int
-    exact: bool
-    null: Floats | None
-    seed: int
-
-    def __repr__(self) -> str:
-        sizes = f"{counted(len(self.pvalue), 'feature')}, {counted(self.n_resamples, 'resample')}"
-        return f"ResampleResult({sizes}, exact={self.exact})"
-
-
-def resample(
-    X: ArrayLike,
-    groups: ArrayLike,
-    *,
-    statistic: Literal["welch", "f"] = "welch",
-    null: Literal["permutation", "bootstrap"] = "permutation",
-    n_resamples: int = 9999,
-    keep_null: bool = False,
-    rng: Seed = 0,
-    workers: int | None = None,
-    progress: bool | Reporter = False,
-) -> ResampleResult:
-    """Give each feature a two-sided resampling p-value, in memory that `n_resamples` leaves flat.
-
-    Parameters
-    ----------
-    X
-        Samples by features. NaN is missing.
-    groups
-        One name per sample.
-    statistic
-        "welch" is Welch's t, for the first of two groups in sorted order minus the second. "f" is
-        the one-way F, for any number of groups.
-    null
-        "permutation" relabels the samples, in every distinct way if `n_resamples` allows.
-        "bootstrap" draws them with replacement from all groups together.
-    keep_null
-        Also return every resampled statistic, which does take memory.
-    """
-    data = Experiment.of(X, groups, log2=False).only()
-    _validate.check_choice("statistic", statistic, ("welch", "f"))
-    _validate.check_choice("null", null, ("permutation", "bootstrap"))
-    welch, keep_null = statistic == "welch", _validate.as_flag("keep_null", keep_null)
-    if len(data.rows) < 2 or (welch and len(data.rows) > 2):
-        needed = "2" if welch else "at least 2"
-        raise InputError(f"statistic {statistic!r} needs {needed} groups, not {len(data.rows)}")
-    order, blocks = data.stacked()
-    most, seed = _validate.as_count("n_resamples", n_resamples), _validate.as_seed(rng)
-    plan = Resamples.plan([len(block) for block in blocks], null, most, seed)
-    values, workers = np.vstack(blocks), _validate.as_workers(workers)
-    with tracking(progress, "resample") as report:
-        observed, n_extreme, n_valid, draws = _core.resample(
-            values, plan.sizes, welch, plan.scheme, plan.count, keep_null, seed, workers, report
-        )
-    if welch and order != list(data.rows):
-        observed *= -1
-        draws *= -1
-    pvalue = np.where(np.isnan(observed), np.nan, (1 + n_extreme) / (1 + n_valid))
-    kept = draws if keep_null else None
-    return ResampleResult(observed, pvalue, plan.count, plan.exact, kept, seed)
-
-
-def mrpp(
-    blocks: Iterable[ArrayLike],
-    *,
-    n_resamples: int = 9999,
-    rng: Seed = 0,
-    workers: int | None = None,
-    progress: bool | Reporter = False,
-) -> ResampleResult:
-    """Test whether each feature lies equally far from 0 in several groups: the modified MRPP.
-
-    The statistic is the smallest group mean of the absolute values over the largest, and small is
-    extreme. Rows are dealt out again in every distinct way if `n_resamples` allows, else at
-    random. Memory does not grow with `n_resamples`.
-
-    Parameters
-    ----------
-    blocks
-        One finite matrix per group, samples by features, with at least one sample each.
-    """
-    given = enumerate(blocks if np.iterable(blocks) else [])
-    axes = ("sample", "feature")
-    groups = [_validate.as_matrix(f"block {i}", own, axes, allow_nan=False) for i, own in given]
-    if len(groups) < 2:
-        raise InputError(f"blocks must hold at least 2 matrices, not {len(groups)}")
-    if len(widths := {block.shape[1] for block in groups}) > 1:
-        raise InputError(f"blocks must have the same number of features, not {sorted(widths)}")
-    groups.sort(key=len)
-    most, seed = _validate.as_count("n_resamples", n_resamples), _validate.as_seed(rng)
-    plan = Resamples.plan([len(block) for block in groups], "permutation", most, seed)
-    values, workers = np.vstack(groups), _validate.as_workers(workers)
-    with tracking(progress, "MRPP") as report:
-        ratio, n_extreme = _core.mrpp(
-            values, plan.sizes, plan.scheme, plan.count, seed, workers, report
-        )
-    pvalue = np.where(np.isnan(ratio), np.nan, (1 + n_extreme) / (1 + plan.count))
-    return ResampleResult(ratio, pvalue, plan.count, plan.exact, None, seed)
 
 
 @dataclass(frozen=True)

@@ -105,7 +105,7 @@ def test_reselecting_k_reuses_the_reference(monkeypatch):
     tried, real = [], mf.kernels.kmeans
     monkeypatch.setattr(mf.kernels, "kmeans", lambda x, k, **o: tried.append(k) or real(x, k, **o))
     monkeypatch.setattr("mvrfast.regularization._reference._cache", {})
-    monkeypatch.delattr(mf.kernels, "gaussian_reference")
+    monkeypatch.delattr("mvrfast._core.gaussian_reference")
     again = mf.ttest(data.X, data.groups, reselect=True, **options)
     assert sorted(tried) == sorted(list(range(1, 9)) * 2 * 9)
     assert_array_equal(again.statistic, held.statistic)

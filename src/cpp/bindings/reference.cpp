@@ -4,12 +4,13 @@
 
 void mvrfast::bindings::bind_reference(py::module_& module) {
   module.def("gaussian_reference", [](size_t n_points, size_t n_dims, const std::vector<size_t>& ks,
-                                      size_t n_references, size_t n_starts, uint64_t seed,
-                                      size_t workers, py::object progress) {
+                                      size_t first, size_t n_references, size_t n_starts,
+                                      uint64_t seed, size_t workers, py::object progress) {
     Array<double> result({n_references, ks.size()});
     double* out = result.mutable_data();
     run_released(workers, progress, [&](Job& job) {
-      gaussian_reference({n_points, n_dims, n_references}, ks, n_starts, Stream(seed), out, job);
+      gaussian_reference({n_points, n_dims, n_references, first}, ks, n_starts, Stream(seed), out,
+                         job);
     });
     return result;
   });

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mvrfast._errors import counted
+from mvrfast._executors import Executor
 from mvrfast._experiment import as_values
 from mvrfast._pipeline import flags, pages
 from mvrfast._pipeline.estimate import beside_qvalues
@@ -18,20 +19,21 @@ from mvrfast.inference import DifferentialResult, ftest, ttest
 from mvrfast.inference._adjust import adjust
 from mvrfast.inference._compare import Options
 from mvrfast.inference._design import choose_contrast
+from mvrfast.regularization._reference import Draw, Noise
 
 
 def check(options: Mapping[str, Any]) -> None:
     """Refuse bad options now, not after the fit."""
     as_share("--fdr", options["fdr"])
-    Options.of(**_test_arguments(options))
-    flags.fit_arguments(options)
+    Options.of(**_test_arguments(options), executor=None)
+    flags.search(options)
 
 
-def analyze(run: Run) -> dict[str, Any]:
+def analyze(run: Run, executor: Executor | None = None, draw: Draw = Noise.draw) -> dict[str, Any]:
     """Read, fit, test and write. Gives the record."""
     options = run.options
     check(options)
-    arguments, fitting = _test_arguments(options), flags.fit_arguments(options)
+
     table = run.read(options["matrix"], options["samples"], need_groups=True)
     X, groups = table.X, table.groups or []
     names, contrast = sorted(set(groups)), options["contrast"]
@@ -44,8 +46,9 @@ def analyze(run: Run) -> dict[str, Any]:
         X = X[compared]
         groups = [group for group in groups if group in contrast]
 
-    fit = fit_groups(run, X, groups, fitting)
-    arguments |= {"fit": fit, "progress": fitting["progress"]}
+    fit = fit_groups(run, X, groups, flags.search(options), draw)
+    arguments = _test_arguments(options)
+    arguments |= {"fit": fit, "executor": executor, "progress": run.shows_progress}
     if contrast:
         result = ttest(X, groups, contrast=contrast, **arguments)
     else:

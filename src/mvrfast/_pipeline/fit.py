@@ -1,22 +1,26 @@
 """The fit that `regularize` and `analyze` share."""
 
-from collections.abc import Mapping
-from typing import Any
-
+from mvrfast._experiment import Experiment
 from mvrfast._pipeline.run import Run
+from mvrfast._progress import tracking
 from mvrfast._types import Floats
 from mvrfast.io import Table
 from mvrfast.io._write import Columns
-from mvrfast.regularization import Regularization, regularize
+from mvrfast.regularization import Regularization
+from mvrfast.regularization._reference import Draw, Noise
+from mvrfast.regularization._regularize import fit_experiment
+from mvrfast.regularization._search import Search
 
 TRANSFORMED = "transformed.tsv"
 
 
 def fit_groups(
-    run: Run, X: Floats, groups: list[str] | None, arguments: Mapping[str, Any]
+    run: Run, X: Floats, groups: list[str] | None, search: Search, draw: Draw = Noise.draw
 ) -> Regularization:
     run.prepare(TRANSFORMED)
-    fit = regularize(X, groups, **arguments)
+    data = Experiment.of(X, groups, run.options["log2"]).only()
+    with tracking(run.shows_progress, "regularize") as progress:
+        fit = fit_experiment(data, search, {}, progress, draw)
     run.say(clusters(fit))
     run.warn(fit.notes)
     return fit

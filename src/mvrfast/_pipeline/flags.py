@@ -1,7 +1,6 @@
 """Arguments and options that several commands take."""
 
 import re
-import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,8 +10,9 @@ import click
 from mvrfast._errors import InputError
 from mvrfast.inference._adjust import ADJUSTMENTS
 from mvrfast.inference._compare import METHODS
+from mvrfast.regularization._search import Search
 
-Command = TypeVar("Command", bound=Callable[..., None])
+Command = TypeVar("Command", bound=Callable[..., object])
 
 PATH = click.Path(path_type=Path)
 
@@ -120,21 +120,12 @@ def analysis(command: Command) -> Command:
     return _apply(options, command)
 
 
-def fit_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords of `regularize`."""
+def search(options: Mapping[str, Any]) -> Search:
     bounds = re.fullmatch(r"(\d{1,6})(?:-(\d{1,6}))?", options["clusters"])
     ks = range(int(bounds[1]), int(bounds[2] or bounds[1]) + 1) if bounds else range(0)
     if not ks or ks[0] < 1:
         raise InputError(
             f"--clusters takes a positive number or a range like 1-30, not {options['clusters']!r}"
         )
-    return {
-        "log2": options["log2"],
-        "rng": options["seed"],
-        "workers": options["workers"],
-        "progress": sys.stderr.isatty() and not options["quiet"],
-        "n_clusters": ks,
-        "n_starts": options["starts"],
-        "n_references": options["references"],
-        "scale": options["scale"],
-    }
+    same = (options[name] for name in ("starts", "references", "scale", "seed", "workers"))
+    return Search.of(ks, *same)

@@ -1,5 +1,6 @@
 """One command's input, messages and output."""
 
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
 from pathlib import Path
@@ -22,16 +23,23 @@ RESULTS = "results.tsv"
 
 
 class Run:
-    """Prints each warning once, and keeps warnings and findings for the record and the report."""
+    """Prints each warning once, and keeps warnings and findings for the record and the report.
 
-    def __init__(self, command: str, options: Mapping[str, Any]) -> None:
-        self.command, self.options = command, options
+    A `silent` one prints nothing.
+    """
+
+    def __init__(self, command: str, options: Mapping[str, Any], *, silent: bool = False) -> None:
+        self.command, self.options, self._silent = command, options, silent
         self.notes: list[str] = []
         self.findings: list[str] = []
         self._inputs: list[Path] = []
 
+    @property
+    def shows_progress(self) -> bool:
+        return not (self._silent or self.options["quiet"]) and sys.stderr.isatty()
+
     def say(self, message: str) -> None:
-        if not self.options["quiet"]:
+        if not (self._silent or self.options["quiet"]):
             click.echo(message, err=True)
 
     def find(self, finding: str) -> None:
@@ -42,7 +50,8 @@ class Run:
         for note in notes:
             if note not in self.notes:
                 self.notes.append(note)
-                click.echo(f"Warning: {note}", err=True)
+                if not self._silent:
+                    click.echo(f"Warning: {note}", err=True)
 
     def read(
         self, matrix: Path, sheet: Path | None, *, need_groups: bool, name: str | None = None

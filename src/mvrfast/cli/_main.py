@@ -1,13 +1,13 @@
 """Gathers the commands, and turns errors into messages and exit statuses."""
 
-import warnings
 from collections.abc import Sequence
 
 import click
 
 from mvrfast import __version__
-from mvrfast._errors import InputError, MvrfastWarning
+from mvrfast._errors import InputError, WorkerError, explain, notes_only
 from mvrfast._pipeline.record import environment
+from mvrfast._process import one_blas_thread
 from mvrfast.cli._analyze import analyze
 from mvrfast.cli._dependence import false_discoveries
 from mvrfast.cli._joint import joint
@@ -35,9 +35,8 @@ def info() -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0 on success, 2 for bad input, and 1 for anything else."""
     try:
-        with warnings.catch_warnings():
-            # Commands print their results' notes themselves, once each.
-            warnings.simplefilter("ignore", MvrfastWarning)
+        # Commands print their results' notes themselves, once each.
+        with notes_only(), one_blas_thread():
             return commands.main(arguments, "mvrfast", standalone_mode=False) or 0
     except click.ClickException as error:
         error.show()
@@ -46,10 +45,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail(2, str(error))
     except click.Abort:
         return _fail(1, "interrupted")
-    except MemoryError:
-        return _fail(1, "not enough memory")
-    except OSError as error:
-        return _fail(1, str(error))
+    except (MemoryError, OSError, WorkerError) as error:
+        return _fail(1, explain(error))
 
 
 def _fail(status: int, message: str) -> int:

@@ -22,9 +22,9 @@ def regularize(**options: Any) -> None:
     MATRIX has one row per feature, in any format that mvrfast reads. Without groups, all samples
     form one.
     """
-    run, arguments = Run("regularize", options), flags.fit_arguments(options)
+    run, search = Run("regularize", options), flags.search(options)
     table = run.read(options["matrix"], options["samples"], need_groups=bool(options["samples"]))
-    fit = fit_groups(run, table.X, table.groups, arguments)
+    fit = fit_groups(run, table.X, table.groups, search)
     run.findings.append(clusters(fit))
     record, others = describe_fit(table, fit, options), transformed(table, fit)
     run.save(table, fit._columns(), others, record, lambda: pages.regularize_page(run, table, fit))

@@ -8,6 +8,7 @@ import numpy as np
 
 from mvrfast import _validate
 from mvrfast._errors import InputError, counted, listed, warn_all
+from mvrfast._executors import Executor, check_executor
 from mvrfast._experiment import Experiment
 from mvrfast._progress import tracking
 from mvrfast._resamples import Resamples
@@ -35,6 +36,7 @@ class Options:
     trend: bool
     seed: int
     workers: int
+    executor: Executor | None
 
     @classmethod
     def of(
@@ -47,7 +49,9 @@ class Options:
         trend: bool,
         rng: Seed,
         workers: int | None,
+        executor: Executor | None,
     ) -> "Options":
+        check_executor(executor)
         _validate.check_choice("method", method, METHODS)
         _validate.check_choice("null", null, ("permutation", "bootstrap", None))
         pool_null = _validate.as_flag("pool_null", pool_null)
@@ -64,6 +68,7 @@ class Options:
             trend,
             _validate.as_seed(rng),
             _validate.as_workers(workers),
+            executor,
         )
 
 
@@ -105,10 +110,10 @@ def compare(
             if null is not None:
                 sizes = [len(block) for block in blocks]
                 resamples = Resamples.plan(sizes, null, options.n_resamples, options.seed)
-                model = NullModel(
-                    options.method, resamples, options.pool_null, options.reselect, options.workers
+                model = NullModel(options.method, resamples, options.pool_null, options.reselect)
+                pvalue, floor = model.pvalues(
+                    statistic, clustered, options.workers, options.executor, resampling
                 )
-                pvalue, floor = model.pvalues(statistic, clustered, resampling)
                 notes += _floor_notes(floor, int((~np.isnan(pvalue)).sum()), resamples, options)
     else:
         trend = np.asarray if options.trend else None

@@ -1,13 +1,18 @@
 """p-values for the cluster statistics, with the features clustered afresh in every resample."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from threading import Event
+from typing import Any
 
 import numpy as np
 
+from mvrfast._executors import MOST_TASKS, Executor, as_completed, result_of
 from mvrfast._progress import Progress
 from mvrfast._resamples import Resamples
 from mvrfast._types import Floats, Labels
@@ -17,11 +22,14 @@ from mvrfast.inference._tally import OwnTally, PooledTally
 from mvrfast.regularization._fit import GroupRecord
 from mvrfast.regularization._moments import Moments
 from mvrfast.regularization._profile import cluster_moments, profile_group
+from mvrfast.regularization._reference import Reference
 from mvrfast.regularization._search import Search
 
 STATISTICS = {"shrunk": shrunk, "mvr": mvr}
 # "shrunk" leans lightly on the clusters, so that a poorer local optimum hardly moves its null.
 _SHRUNK_STARTS = 5
+# A task cannot be interrupted, and is redone whole if its worker dies.
+_MOST_PER_TASK = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,44 +47,40 @@ class NullModel:
     resamples: Resamples
     pooled: bool
     reselect: bool
-    workers: int
 
     def pvalues(
-        self, observed: Statistic, groups: Sequence[ClusteredGroup], progress: Progress
+        self,
+        observed: Statistic,
+        groups: Sequence[ClusteredGroup],
+        workers: int,
+        executor: Executor | None,
+        progress: Progress,
     ) -> tuple[Floats, float]:
         """The p-values, and the smallest that any data could have got."""
-        tally: OwnTally | PooledTally
+        blocks = [group.values for group in groups]
+        empty: Callable[[], Any]
         if self.pooled:
-            source = Exchangeable.adjusted([group.values for group in groups])
-            tally = PooledTally(_ranked_score(observed), fit_tail=observed.df is not None)
+            source = Exchangeable.adjusted(blocks)
+            empty = partial(PooledTally, _ranked_score(observed), fit_tail=observed.df is not None)
         else:
-            source = Exchangeable.as_given([group.values for group in groups])
-            tally = OwnTally(_score(observed))
-        searches = [self._search(group) for group in groups]
+            source = Exchangeable.as_given(blocks)
+            empty = partial(OwnTally, _score(observed))
+        references = [group.record.reference if self.reselect else None for group in groups]
+        scorer = _Scorer(self, source, [self._search(group) for group in groups], references)
 
-        def null_scores(order: Labels, watch: Progress) -> Floats:
-            blocks = source.regroup(order)
-            moments = [Moments.of(block) for block in blocks]
-            if not (Moments.pooled(moments).variance > 0).any():
-                return np.full(len(observed.value), np.nan)
-            partitions = [
-                profile_group(block, search, group.record.reference, watch).labels
-                if self.reselect and group.record.reference
-                else cluster_moments(own, search, watch)[0]
-                for group, block, own, search in zip(groups, blocks, moments, searches, strict=True)
-            ]
-            statistic = STATISTICS[self.method](moments, partitions)
-            scores = _score(statistic.own if self.pooled and statistic.own else statistic)
-            if self.pooled:
-                # Their zeros would dilute the null, and make all other p-values too small.
-                scores[is_constant(moments)] = np.nan
-            if self.pooled and self.resamples.scheme != "bootstrap":
-                scores[source.keeps_split(order)] = np.nan
-            return scores
-
-        for done, scores in enumerate(_threaded(null_scores, self.resamples, self.workers), 1):
-            tally.add(scores)
-            progress(done / self.resamples.count)
+        tally, done = empty(), 0
+        if executor is None:
+            for done, scores in enumerate(_threaded(scorer, self.resamples, workers), 1):
+                tally.add(scores)
+                progress(done / self.resamples.count)
+        else:
+            size = min(math.ceil(self.resamples.count / MOST_TASKS), _MOST_PER_TASK)
+            work = partial(_tally_part, empty, scorer)
+            with closing(as_completed(executor, work, self.resamples.parts(size))) as ended:
+                for orders, future in ended:
+                    tally.merge(result_of(future))
+                    done += len(orders)
+                    progress(done / self.resamples.count)
         return tally.pvalues(), tally.floor()
 
     def _search(self, group: ClusteredGroup) -> Search:
@@ -86,6 +90,44 @@ class NullModel:
         if self.pooled and self.method == "shrunk":
             search = replace(search, n_starts=min(search.n_starts, _SHRUNK_STARTS))
         return replace(search, ks=(int(group.labels.max()) + 1,))
+
+
+@dataclass(frozen=True, eq=False)
+class _Scorer:
+    """Gives the features' scores in one resample. A group with a reference chooses k again."""
+
+    model: NullModel
+    source: Exchangeable
+    searches: list[Search]
+    references: list[Reference | None]
+
+    def __call__(self, order: Labels, watch: Progress) -> Floats:
+        blocks, pooled = self.source.regroup(order), self.model.pooled
+        moments = [Moments.of(block) for block in blocks]
+        if not (Moments.pooled(moments).variance > 0).any():
+            return np.full(blocks[0].shape[1], np.nan)
+        groups = zip(blocks, moments, self.searches, self.references, strict=True)
+        partitions = [
+            profile_group(block, search, reference, watch).labels
+            if reference
+            else cluster_moments(own, search, watch)[0]
+            for block, own, search, reference in groups
+        ]
+        statistic = STATISTICS[self.model.method](moments, partitions)
+        scores = _score(statistic.own if pooled and statistic.own else statistic)
+        if pooled:
+            # Their zeros would dilute the null, and make all other p-values too small.
+            scores[is_constant(moments)] = np.nan
+        if pooled and self.model.resamples.scheme != "bootstrap":
+            scores[self.source.keeps_split(order)] = np.nan
+        return scores
+
+
+def _tally_part(empty: Callable[[], Any], scorer: _Scorer, orders: Labels) -> Any:
+    tally = empty()
+    for order in orders:
+        tally.add(scorer(order, Progress()))
+    return tally
 
 
 def _score(statistic: Statistic) -> Floats:

@@ -1,4 +1,9 @@
-"""Turns a stream of null scores into p-values, in memory that the stream's length leaves flat."""
+"""Turns a stream of null scores into p-values, in memory that the stream's length leaves flat.
+
+The order of the stream does not matter, so tallies of its parts can be merged.
+"""
+
+from typing import Self
 
 import numpy as np
 
@@ -27,6 +32,10 @@ class OwnTally:
         self._n_extreme += scores >= self._bar
         self._n_valid += ~np.isnan(scores)
 
+    def merge(self, other: Self) -> None:
+        self._n_extreme += other._n_extreme
+        self._n_valid += other._n_valid
+
     def pvalues(self) -> Floats:
         return np.where(np.isnan(self._bar), np.nan, (1 + self._n_extreme) / (1 + self._n_valid))
 
@@ -53,7 +62,12 @@ class PooledTally:
         ranked = np.sort(scores[~np.isnan(scores)])
         self._n_extreme[self._order] += len(ranked) - np.searchsorted(ranked, self._bars)
         self._n_valid += len(ranked)
-        self._largest = np.sort(np.append(self._largest, ranked[-_TAIL - 1 :]))[-_TAIL - 1 :]
+        self._keep_largest(ranked)
+
+    def merge(self, other: Self) -> None:
+        self._n_extreme += other._n_extreme
+        self._n_valid += other._n_valid
+        self._keep_largest(other._largest)
 
     def pvalues(self) -> Floats:
         from scipy.special import gammaincinv
@@ -71,6 +85,9 @@ class PooledTally:
     def floor(self) -> float:
         """The smallest p-value that any data could get."""
         return 0.0 if self._tail_scale() else 1 / (1 + self._n_valid)
+
+    def _keep_largest(self, ranked: Floats) -> None:
+        self._largest = np.sort(np.append(self._largest, ranked[-_TAIL - 1 :]))[-_TAIL - 1 :]
 
     def _tail_scale(self) -> float:
         """The mean excess in the tail, or 0 if no tail is fitted."""

@@ -6,6 +6,7 @@ from typing import Literal
 from numpy.typing import ArrayLike
 
 from mvrfast._errors import InputError, listed
+from mvrfast._executors import Executor
 from mvrfast._types import Reporter, Seed
 from mvrfast.inference._compare import Options, compare, experiment_for
 from mvrfast.inference._design import choose_contrast
@@ -28,6 +29,7 @@ def ttest(
     log2: bool = False,
     rng: Seed = 0,
     workers: int | None = None,
+    executor: Executor | None = None,
     progress: bool | Reporter = False,
 ) -> DifferentialResult:
     """Test each feature for a difference in mean between two groups.
@@ -71,10 +73,15 @@ def ttest(
         A seed, a NumPy ``Generator`` to draw one from, or None for a fresh one.
     workers
         Threads to use; the result does not depend on it. None means all that are available.
+    executor
+        A Dask client or a concurrent.futures executor to spread the resamples over, in tasks of one
+        thread. The result does not depend on it. The fit stays in this process.
     progress
         True for a bar on standard error, or a function that takes the share of work done.
     """
-    options = Options.of(method, null, pool_null, n_resamples, reselect, trend, rng, workers)
+    options = Options.of(
+        method, null, pool_null, n_resamples, reselect, trend, rng, workers, executor
+    )
     data = experiment_for(X, groups, log2, fit)
     return compare(data, choose_contrast(data.rows, contrast), fit, options, progress)
 
@@ -93,6 +100,7 @@ def ftest(
     log2: bool = False,
     rng: Seed = 0,
     workers: int | None = None,
+    executor: Executor | None = None,
     progress: bool | Reporter = False,
 ) -> DifferentialResult:
     """Test each feature for any difference in mean among three or more groups.
@@ -100,7 +108,9 @@ def ftest(
     The options are those of :func:`ttest`. Each method's F is the one whose two-group case is the
     square of its t.
     """
-    options = Options.of(method, null, pool_null, n_resamples, reselect, trend, rng, workers)
+    options = Options.of(
+        method, null, pool_null, n_resamples, reselect, trend, rng, workers, executor
+    )
     data = experiment_for(X, groups, log2, fit)
     if len(data.rows) < 3:
         raise InputError(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mvrfast._errors import InputError, listed, missing_extra
+from mvrfast._process import own_settings
 from mvrfast._types import Floats
 from mvrfast.io import _limits
 from mvrfast.io._source import Loaded, Options, Source
@@ -21,7 +22,7 @@ def read_h5ad(path: Path, content: bytes, options: Options) -> Source:
     except ImportError:
         raise missing_extra(f"reading {path}", "anndata") from None
     try:
-        with h5py.File(io.BytesIO(content), "r") as file, warnings.catch_warnings():
+        with h5py.File(io.BytesIO(content), "r") as file, own_settings():
             warnings.simplefilter("ignore")
             if "obs" not in file or "var" not in file:
                 raise InputError(f"{path} is an HDF5 file, but no h5ad")

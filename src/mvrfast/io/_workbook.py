@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from mvrfast._errors import InputError, listed
+from mvrfast._process import own_settings
 from mvrfast.io import _limits
 from mvrfast.io._grid import Grid
 
@@ -76,7 +77,7 @@ class Workbook:
     @contextmanager
     def _reading(self) -> Iterator[None]:
         try:
-            with warnings.catch_warnings():
+            with own_settings():
                 # They are about styles and extensions, which are not read.
                 warnings.filterwarnings("ignore", module="openpyxl")
                 yield

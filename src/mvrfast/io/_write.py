@@ -38,11 +38,11 @@ def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -
 def check_replaceable(folder: Path, names: Iterable[str]) -> None:
     """Refuse to replace files that the folder's record does not list as they stand."""
     for name in names:
-        if os.access(folder / name, os.F_OK) and not _is_recorded(folder, name):
+        if os.access(folder / name, os.F_OK) and not is_recorded(folder, name):
             raise InputError(f"{folder / name} may be your own; choose another folder")
 
 
-def _is_recorded(folder: Path, name: str) -> bool:
+def is_recorded(folder: Path, name: str) -> bool:
     try:
         recorded = json.loads((folder / RECORD).read_bytes())["outputs"][name]["sha256"]
         return bool(recorded == hashlib.sha256((folder / name).read_bytes()).hexdigest())
@@ -54,14 +54,14 @@ def write_folder(
     folder: Path, files: Mapping[str, Columns | bytes], record: Mapping[str, Any]
 ) -> None:
     """Write the files and then the record, whose presence says that the files are its own."""
-    contents = {name: own if isinstance(own, bytes) else _tsv(own) for name, own in files.items()}
+    contents = {name: own if isinstance(own, bytes) else as_tsv(own) for name, own in files.items()}
     outputs = {
         name: {"sha256": hashlib.sha256(data).hexdigest()} for name, data in contents.items()
     }
     document = _plain({"format_version": FORMAT_VERSION, **record, "outputs": outputs})
     contents[RECORD] = (json.dumps(document, indent=2, allow_nan=False) + "\n").encode()
     # An earlier run's report would pass for this one's.
-    stale = [REPORT] if REPORT not in files and _is_recorded(folder, REPORT) else []
+    stale = [REPORT] if REPORT not in files and is_recorded(folder, REPORT) else []
     write_whole(folder, contents, remove=[RECORD, *stale])
 
 
@@ -83,7 +83,13 @@ def write_whole(folder: Path, contents: Mapping[str, bytes], remove: Iterable[st
             temporary.unlink(missing_ok=True)
 
 
-def _tsv(columns: Columns) -> bytes:
+def remove_leftovers(folder: Path) -> None:
+    """Delete the temporary files of a writer that was killed."""
+    for path in folder.glob(".*." + "[0-9a-f]" * 8 + ".tmp"):
+        path.unlink(missing_ok=True)
+
+
+def as_tsv(columns: Columns) -> bytes:
     cells = [[_text(name), *_cells(values)] for name, values in columns]
     return "".join("\t".join(row) + "\n" for row in zip(*cells, strict=True)).encode()
 

@@ -15,7 +15,7 @@ from mvrfast._validate import aligned, as_labels
 from mvrfast.regularization._fit import GroupRecord, Regularization
 from mvrfast.regularization._moments import Moments, borrow_spread, center_and_scale, merge
 from mvrfast.regularization._profile import Profile, given_profile, profile_group
-from mvrfast.regularization._reference import Reference
+from mvrfast.regularization._reference import Draw, Noise, Reference
 from mvrfast.regularization._search import Search
 
 
@@ -78,7 +78,11 @@ def regularize(
 
 
 def fit_experiment(
-    data: Experiment, search: Search, given: Mapping[Hashable, Labels], progress: Progress
+    data: Experiment,
+    search: Search,
+    given: Mapping[Hashable, Labels],
+    progress: Progress,
+    draw: Draw = Noise.draw,
 ) -> Regularization:
     moments = {group: Moments.of(data.block(group)) for group in data.rows}
     note = data.gaps()
@@ -91,9 +95,9 @@ def fit_experiment(
     profiles, records = {}, {}
     referencing, profiling = (part.split(*[1] * len(moments)) for part in progress.split(3, 2))
     for group, report in zip(data.rows, referencing, strict=True):
-        own = moments[group], searches[group]
-        reference = None if group in given else Reference.for_group(own[0].count, own[1], report)
-        records[group] = GroupRecord(*own, reference)
+        count, own = moments[group].count, searches[group]
+        reference = None if group in given else Reference.for_group(count, own, draw, report)
+        records[group] = GroupRecord(moments[group], own, reference)
     for (group, record), report in zip(records.items(), profiling, strict=True):
         if record.reference is None:
             profiles[group] = given_profile(given[group], record.moments)

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from mvrfast._process import own_settings
 from mvrfast._types import Indices
 from mvrfast._version import __version__
 
@@ -112,7 +113,7 @@ def _png(picture: Picture) -> str:
         "axes.titley": 1.0,
         "axes.formatter.limits": (-3, 5),
     }
-    with style.context(["default", look]), warnings.catch_warnings():
+    with own_settings(), style.context(["default", look]):
         # A name in a script that the font lacks still stands in the page's text.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure((10.5, height))
