@@ -16,6 +16,7 @@ from mvrfast._errors import (
 )
 from mvrfast._simulation import Simulation, simulate
 from mvrfast._version import __version__
+from mvrfast.batch import BatchResult, JobResult, run_batch
 from mvrfast.dependence import (
     ControlResult,
     CountMoments,
@@ -42,12 +43,14 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AssumptionError",
+    "BatchResult",
     "ControlResult",
     "CountMoments",
     "Dataset",
     "DifferentialResult",
     "FalseDiscoveries",
     "InputError",
+    "JobResult",
     "JointResult",
     "MissingExtraError",
     "MvrfastError",
@@ -71,6 +74,7 @@ __all__ = [
     "plots",
     "read_table",
     "regularize",
+    "run_batch",
     "save_fit",
     "select_variance_model",
     "simulate",

@@ -9,6 +9,7 @@ from mvrfast._errors import InputError, WorkerError, explain, notes_only
 from mvrfast._pipeline.record import environment
 from mvrfast._process import one_blas_thread
 from mvrfast.cli._analyze import analyze
+from mvrfast.cli._batch import batch
 from mvrfast.cli._dependence import false_discoveries
 from mvrfast.cli._joint import joint
 from mvrfast.cli._regularize import regularize
@@ -16,7 +17,7 @@ from mvrfast.cli._simulate import simulate
 
 
 @click.group(
-    commands=[analyze, false_discoveries, joint, regularize, simulate],
+    commands=[analyze, batch, false_discoveries, joint, regularize, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(__version__, prog_name="mvrfast")

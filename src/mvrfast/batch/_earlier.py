@@ -1,0 +1,92 @@
+"""Judges the results that a job's folder holds already."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from mvrfast._pipeline.fit import TRANSFORMED
+from mvrfast._pipeline.run import RESULTS
+from mvrfast._version import __version__
+from mvrfast.batch._result import JobResult, from_record
+from mvrfast.batch._settings import DEFAULTS, FILES
+from mvrfast.io._write import FORMAT_VERSION, RECORD, REPORT, is_recorded, remove_leftovers
+
+OUTPUTS = (RECORD, RESULTS, TRANSFORMED, REPORT)
+_ASIDE = ".outdated"
+MANAGED = (*OUTPUTS, *(name + _ASIDE for name in OUTPUTS))
+# Files count by their content, and these change no number.
+_DECISIVE = DEFAULTS.keys() - {*FILES, "workers", "quiet", "report"}
+
+
+def finished(options: Mapping[str, Any]) -> JobResult | None:
+    """The job's result, if its folder has one that is whole and from these inputs and options."""
+    folder = options["output"]
+    for suffix in ("", _ASIDE):
+        # Whatever is wrong with a record, the job is simply done again.
+        with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
+            record = json.loads((folder / (RECORD + suffix)).read_bytes())
+            if _is_current(record, options, suffix):
+                if suffix:
+                    _restore(folder, record["outputs"])
+                return from_record(folder, "skipped", record)
+    return None
+
+
+def set_aside(folder: Path) -> None:
+    """Keep earlier results, under names that do not pass for those of a job that then fails."""
+    for name in _replaceable(folder):
+        # Where this fails, so will the job, which then gives the reason.
+        with suppress(OSError):
+            (folder / name).replace(folder / (name + _ASIDE))
+
+
+def tidy(job: JobResult) -> None:
+    with suppress(OSError):
+        remove_leftovers(job.folder)
+        if job.status in ("done", "skipped"):
+            for name in OUTPUTS:
+                (job.folder / (name + _ASIDE)).unlink(missing_ok=True)
+        else:
+            job.folder.rmdir()
+
+
+def _replaceable(folder: Path) -> list[str]:
+    """What `analyze` would replace: it leaves a report alone that it does not know as its own."""
+    names = [name for name in OUTPUTS if name != REPORT or is_recorded(folder, REPORT)]
+    return [name for name in names if os.path.isfile(folder / name)]  # noqa: PTH113 - never raises
+
+
+def _restore(folder: Path, outputs: Iterable[str]) -> None:
+    for name in _replaceable(folder):
+        (folder / name).unlink()
+    for name in (*outputs, RECORD):
+        (folder / (name + _ASIDE)).replace(folder / name)
+
+
+def _is_current(record: Mapping[str, Any], options: Mapping[str, Any], suffix: str) -> bool:
+    made_by = record["format_version"], record["command"], record["versions"]["mvrfast"]
+    asked = json.loads(json.dumps({name: options[name] for name in _DECISIVE}))
+    inputs = {role: options[role] for role in FILES if options[role]}
+    needed = {RESULTS, TRANSFORMED, *[REPORT] * options["report"]}
+    return (
+        made_by == (FORMAT_VERSION, "analyze", __version__)
+        and all(record["options"].get(name, DEFAULTS[name]) == asked[name] for name in asked)
+        and record["inputs"].keys() == inputs.keys()
+        and needed <= record["outputs"].keys() <= set(OUTPUTS)
+        and all(_has(path, record["inputs"][role]) for role, path in inputs.items())
+        and all(
+            _has(options["output"] / (name + suffix), own)
+            for name, own in record["outputs"].items()
+        )
+    )
+
+
+def _has(path: Path, recorded: Mapping[str, str]) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest() == recorded["sha256"]

@@ -1,0 +1,140 @@
+"""Reads a manifest into rows, and refuses one whose columns or names are unusable."""
+
+import os
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mvrfast._errors import InputError, listed
+from mvrfast.batch._settings import as_key, as_keys, as_text
+from mvrfast.batch._summary import SUMMARY
+from mvrfast.io._bytes import WORKBOOK, as_utf8, read_content
+from mvrfast.io._formulas import restore
+from mvrfast.io._grid import Grid
+from mvrfast.io._sheet import columns_of
+from mvrfast.io._workbook import Workbook
+
+_REQUIRED = {"name", "matrix"}
+_REMARKS = {"note", "notes", "comment", "comments", "description"}
+_LONGEST_NAME = 255
+
+
+@dataclass(frozen=True)
+class Row:
+    name: str
+    cells: dict[str, Any]
+    place: str
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """`path` is None for one that was given as data."""
+
+    rows: list[Row]
+    path: Path | None
+    notes: list[str]
+
+    @classmethod
+    def of(cls, source: Any) -> "Manifest":
+        if isinstance(source, str | os.PathLike):
+            manifest = _read(Path(source))
+        else:
+            manifest = cls(list(_given(source)), None, [])
+        if not manifest.rows:
+            raise InputError(f"{manifest.path or 'the manifest'} lists no jobs")
+        _check_names(manifest.rows)
+        return manifest
+
+    @property
+    def base(self) -> Path:
+        """What its paths are relative to."""
+        return self.path.parent if self.path else Path()
+
+
+def _read(path: Path) -> Manifest:
+    content, notes = read_content(path)[0], list[str]()
+    if content.startswith(WORKBOOK):
+        book = Workbook(path, content)
+        grids = [grid for grid in map(book.grid, book.names) if _header(grid) is not None]
+        if len(grids) > 1:
+            raise InputError(f"{path} has {len(grids)} worksheets of jobs; put them in one")
+    else:
+        content, notes = as_utf8(path, content, None)
+        # The headings tell the separator. The cells cannot: paths and contrasts hold any mark.
+        tried = (Grid(path, content, mark) for mark in "\t,;| ")
+        grids = [grid for grid in tried if _header(grid) is not None]
+    if not grids:
+        raise InputError(f"{path} is no manifest: it needs the columns name, matrix and samples")
+    grid, first = grids[0], _header(grids[0]) or 0
+    notes += [f"skipped the manifest's lines above line {grid.lines[first]}"] * bool(first)
+
+    columns = columns_of(grid, [list(map(restore, grid.row(at))) for at in range(len(grid))], first)
+    for at, (heading, *cells) in columns.items():
+        # Row numbers, as pandas and R write them, need no name.
+        if not heading and (at or not all(map(str.isdecimal, cells))):
+            raise grid.error(first, f"column {at + 1} has values but no name")
+    headings, *body = zip(*(cells for cells in columns.values() if cells[0]), strict=True)
+    rows = [
+        _row(zip(headings, cells, strict=True), f"{path}, line {line}", f"{path}")
+        for line, cells in zip(grid.lines[first + 1 :], body, strict=True)
+    ]
+    return Manifest(rows, path, notes)
+
+
+def _header(grid: Grid) -> int | None:
+    opening = range(min(len(grid), 50))
+    return next((at for at in opening if _REQUIRED.issubset(map(as_key, grid.row(at)))), None)
+
+
+def _given(source: Any) -> Iterator[Row]:
+    if hasattr(source, "columns") and hasattr(source, "loc"):
+        frame = source.reset_index() if source.index.name == "name" else source
+        rows: Iterable[Any] = (
+            zip(frame.columns, cells, strict=True) for cells in frame.itertuples(index=False)
+        )
+    else:
+        mappings = list(source) if isinstance(source, Iterable) else [source]
+        if not all(isinstance(row, Mapping) for row in mappings):
+            raise InputError("manifest must be a path, a DataFrame, or one mapping for each job")
+        rows = (row.items() for row in mappings)
+    for at, cells in enumerate(rows):
+        yield _row(cells, f"job {at} of the manifest (counting from 0)", "the manifest")
+
+
+def _row(cells: Iterable[tuple[Any, Any]], place: str, source: str) -> Row:
+    meant = [
+        (heading, cell)
+        for heading, cell in cells
+        if not (as_key(heading) in _REMARKS or str(heading).startswith("#"))
+    ]
+    keyed = as_keys(meant, source, also=_REQUIRED)
+    return Row(as_text(keyed.pop("name", None)), keyed, place)
+
+
+def _check_names(rows: list[Row]) -> None:
+    seen: dict[str, Row] = {}
+    for row in rows:
+        # Some file systems take these for one name, and results get copied to them.
+        plain = unicodedata.normalize("NFD", row.name).casefold().rstrip(". ")
+        if problem := _name_problem(row.name, plain):
+            raise InputError(f"{row.place}: {problem}")
+        if (other := seen.setdefault(plain, row)) is not row:
+            raise InputError(
+                f"{row.place}: the name {row.name!r} repeats {other.name!r} of {other.place}; each "
+                "job needs a folder of its own"
+            )
+
+
+def _name_problem(name: str, plain: str) -> str | None:
+    shown = listed([name])
+    if not name:
+        return "the job has no name"
+    if "/" in name or "\\" in name or name.startswith("."):
+        return f"the name {shown} must be one folder inside the output: no slash or leading dot"
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in name):
+        return f"the name {shown} has a control character"
+    if len(name.encode()) > _LONGEST_NAME:
+        return f"the name {shown} is longer than the {_LONGEST_NAME} bytes that a folder's may be"
+    return f"the name {shown} is taken by the summary table" if plain == SUMMARY else None
