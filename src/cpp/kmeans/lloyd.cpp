@@ -25,17 +25,22 @@ void for_slices(const Tiles<Real>& points, size_t k, Job& job, Body body) {
   }
 }
 
-void write_planes(const std::vector<double>& means, const std::vector<double>& previous,
-                  double momentum, size_t n_dims, std::vector<float>& planes) {
+// Returns a bit for each of the first 32 planes that changed.
+uint32_t write_planes(const std::vector<double>& means, const std::vector<double>& previous,
+                      double momentum, size_t n_dims, std::vector<float>& planes) {
+  uint32_t moved = 0;
   for (size_t c = 0; c * n_dims < means.size(); ++c) {
     float* plane = &planes[c * (n_dims + 1)];
     double norm = 0;
     for (size_t d = 0, i = c * n_dims; d < n_dims; ++d, ++i) {
-      plane[d] = -static_cast<float>(means[i] + momentum * (means[i] - previous[i]));
+      const float slope = -static_cast<float>(means[i] + momentum * (means[i] - previous[i]));
+      moved |= uint32_t{slope != plane[d]} << c % 32;
+      plane[d] = slope;
       norm += static_cast<double>(plane[d]) * plane[d];
     }
     plane[n_dims] = static_cast<float>(norm / 2);
   }
+  return moved;
 }
 
 // Updates the means, and returns the sum of squares that they explain.
@@ -79,21 +84,22 @@ std::vector<size_t> move_to_means(const Tiles<double>& points, Partition& partit
 Partition lloyd_fast(const Points& points, const Loops& loops, std::vector<double> centers,
                      Pace pace, Job& job) {
   const size_t n_dims = points.fast.n_dims(), k = centers.size() / n_dims;
-  Partition now{std::move(centers), Aligned<int32_t>(points.fast.n_padded()),
-                std::numeric_limits<double>::infinity()};
+  Aligned<int32_t> labels(points.fast.n_padded());
+  Partition now{
+      std::move(centers), {}, std::vector<double>(k), std::numeric_limits<double>::infinity()};
   std::vector<double> previous = now.centers;
   std::vector<float> planes(k * (n_dims + 1));
   Aligned<double> sums(k * points.row_size);
-  std::vector<uint32_t> last_rivals(points.fast.n_tiles());
+  std::vector<int32_t> last_rivals(points.fast.n_tiles() + kChunkTiles);
   double momentum = 0;
 
   for (size_t step = 0; step < kMostSteps; ++step) {
-    write_planes(now.centers, previous, momentum, n_dims, planes);
+    const uint32_t moved = write_planes(now.centers, previous, momentum, n_dims, planes);
     for_slices(points.fast, k, job, [&](size_t first, TileView<float> slice) {
       const size_t tile = first / kTile;
       const float* boxes = points.boxes.empty() ? nullptr : &points.boxes[tile * 2 * n_dims];
       loops.reassign({slice, &points.rows[first * points.row_size], points.row_size, boxes,
-                      planes.data(), k, step == 0, &now.labels[first], &last_rivals[tile],
+                      planes.data(), k, step == 0, moved, &labels[first], &last_rivals[tile],
                       sums.data()});
     });
     previous = now.centers;
@@ -104,6 +110,7 @@ Partition lloyd_fast(const Points& points, const Loops& loops, std::vector<doubl
     if (!paid && momentum == 0) break;
     momentum = paid && step > 0 ? pace.momentum : 0;
   }
+  for (size_t c = 0; c < k; ++c) now.sizes[c] = sums[c * points.row_size + n_dims];
   return now;
 }
 
@@ -111,7 +118,9 @@ Partition lloyd_exact(const Points& points, const Loops& loops, std::vector<doub
                       double tolerance, Job& job) {
   const Tiles<double>& tiles = points.exact;
   const size_t n_dims = tiles.n_dims(), k = centers.size() / n_dims;
-  Partition now{std::move(centers), Aligned<int32_t>(tiles.n_padded()),
+  Partition now{std::move(centers),
+                Aligned<int32_t>(tiles.n_padded()),
+                {},
                 std::numeric_limits<double>::infinity()};
   Aligned<int32_t> previous;
   Aligned<double> distances(tiles.n_padded());

@@ -8,7 +8,8 @@ namespace mvrfast {
 
 struct Partition {
   std::vector<double> centers;  // [cluster][dimension]
-  Aligned<int32_t> labels;      // padded to whole tiles
+  Aligned<int32_t> labels;      // padded to whole tiles; from lloyd_exact only
+  std::vector<double> sizes;    // from lloyd_fast only
   double inertia;
 };
 

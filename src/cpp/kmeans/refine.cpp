@@ -39,9 +39,7 @@ std::vector<double> refine(const Points& points, const Loops& loops, std::vector
     std::vector<double> seeds = choose_seeds(points.fast, loops.seed_fast, best.centers, k + extra,
                                              Init::kPlusPlus, stream.child(extra), job);
     Partition wide = lloyd_fast(points, loops, std::move(seeds), pace, job);
-    std::vector<double> sizes(wide.centers.size() / n_dims);
-    for (size_t i = 0; i < points.fast.n_points(); ++i) ++sizes[wide.labels[i]];
-    while (sizes.size() > k) merge_cheapest(wide.centers, sizes, job);
+    while (wide.sizes.size() > k) merge_cheapest(wide.centers, wide.sizes, job);
 
     Partition found = lloyd_fast(points, loops, std::move(wide.centers), pace, job);
     if (found.inertia < best.inertia && points.resolves(found.centers, found.inertia)) {

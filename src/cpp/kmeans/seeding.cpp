@@ -6,6 +6,8 @@
 namespace mvrfast {
 namespace {
 
+constexpr int kAttempts = 64;
+
 // Each point's squared distance from the nearest seed, with the sums that let one be drawn quickly.
 template <class Real>
 class Weights {
@@ -54,7 +56,7 @@ class Weights {
 
   // Any point that differs from all seeds. Where nearly all are copies, a weighted draw finds one.
   size_t draw_unused(Stream& stream) const {
-    for (int attempt = 0; attempt < 64; ++attempt) {
+    for (int attempt = 0; attempt < kAttempts; ++attempt) {
       const size_t point = stream.below(points_.n_points());
       if (nearest_[point] > 0) return point;
     }
@@ -81,12 +83,42 @@ size_t lowest_total(const Aligned<Real>& totals) {
   return best;
 }
 
+// The same draws as Weights::draw_unused, without a pass over all points for each. Gives no seeds
+// where so many points are copies that the weights are needed.
+template <class Real>
+std::vector<double> draw_distinct(const Tiles<Real>& points, size_t k, Stream stream, Job& job) {
+  const size_t n_dims = points.n_dims();
+  std::vector<Real> centers(k * n_dims);
+  for (size_t c = 0; c < k; ++c) {
+    job.checkpoint();
+    Real* fresh = &centers[c * n_dims];
+    const auto is_copy = [&] {
+      for (const Real* seed = centers.data(); seed != fresh; seed += n_dims) {
+        Real distance = 0;
+        for (size_t d = 0; d < n_dims; ++d) distance += (fresh[d] - seed[d]) * (fresh[d] - seed[d]);
+        if (distance == 0) return true;
+      }
+      return false;
+    };
+    int n_tried = 0;
+    do {
+      if (n_tried++ == kAttempts) return {};
+      points.copy_point(stream.below(points.n_points()), fresh);
+    } while (is_copy());
+  }
+  return {centers.begin(), centers.end()};
+}
+
 }  // namespace
 
 template <class Real>
 std::vector<double> choose_seeds(const Tiles<Real>& points, const SeedLoops<Real>& loops,
                                  std::vector<double> centers, size_t k, Init init, Stream stream,
                                  Job& job) {
+  if (init == Init::kRandom && centers.empty()) {
+    std::vector<double> drawn = draw_distinct(points, k, stream, job);
+    if (!drawn.empty()) return drawn;
+  }
   const size_t n_dims = points.n_dims();
   const size_t n_candidates = 2 + static_cast<size_t>(std::log(static_cast<double>(k)));
   std::vector<Real> candidates(n_candidates * n_dims);

@@ -10,7 +10,7 @@ namespace {
 // minimum finds both. Centers come in batches of 32, to give up five bits and no more.
 constexpr int32_t kBatch = 32;
 
-template <size_t Count>
+template <size_t Count, size_t Stride = kWidth<float>>
 MVRFAST_INLINE void score_centers(const float* x, size_t n_dims, const float* planes,
                                   const int32_t* index, Floats (&best)[kGroup]) {
   Floats score[Count][kGroup];
@@ -25,7 +25,7 @@ MVRFAST_INLINE void score_centers(const float* x, size_t n_dims, const float* pl
       const Floats slope = splat(planes[c * (n_dims + 1) + d]);
       MVRFAST_UNROLL
       for (size_t g = 0; g < kGroup; ++g) {
-        score[c][g] = fma(load(x + d * kTile + g * kWidth<float>), slope, score[c][g]);
+        score[c][g] = fma(load(x + d * kTile + g * Stride), slope, score[c][g]);
       }
     }
   }
@@ -33,7 +33,7 @@ MVRFAST_INLINE void score_centers(const float* x, size_t n_dims, const float* pl
   for (size_t c = 0; c < Count; ++c) {
     MVRFAST_UNROLL
     for (size_t g = 0; g < kGroup; ++g) {
-      best[g] = min(best[g], (Floats)(((Ints)score[c][g] & ~(kBatch - 1)) | index[c]));
+      best[g] = min(best[g], (Floats)mask_and_merge(-kBatch, (Ints)score[c][g], splat(index[c])));
     }
   }
 }
@@ -67,54 +67,6 @@ MVRFAST_INLINE void nearest_centers(const float* x, size_t n_dims, const float* 
       labels[g] = first == 0 ? label : (batch[g] < best[g] ? label : labels[g]);
       best[g] = first == 0 ? batch[g] : min(best[g], batch[g]);
     }
-  }
-}
-
-// As nearest_centers, among the centers whose bits are set.
-MVRFAST_INLINE void nearest_rivals(const float* x, size_t n_dims, const float* planes,
-                                   uint32_t rivals, Ints (&labels)[kGroup]) {
-  Floats best[kGroup];
-  MVRFAST_UNROLL
-  for (size_t g = 0; g < kGroup; ++g) best[g] = splat(__FLT_MAX__);
-  do {
-    const size_t c = __builtin_ctz(rivals);
-    score_centers<1>(x, n_dims, planes + c * (n_dims + 1), kIndices + c, best);
-  } while (rivals &= rivals - 1);
-  MVRFAST_UNROLL
-  for (size_t g = 0; g < kGroup; ++g) labels[g] = (Ints)best[g] & (kBatch - 1);
-}
-
-// For each tile of a chunk, the centers that are nearer than the middle's own to some corner of its
-// box. No other center can be nearest to a point in it (the filter of Kanungo et al. 2002).
-template <size_t NDims>
-MVRFAST_INLINE void find_rivals(const float* boxes, const float* planes, size_t k,
-                                int32_t* rivals) {
-  for (size_t t = 0; t < kChunkTiles; t += kWidth<float>) {
-    Floats middle[NDims], half[NDims], own_slope[NDims] = {}, score[kBatch];
-    for (size_t d = 0; d < NDims; ++d) {
-      middle[d] = load(boxes + 2 * d * kChunkTiles + t);
-      half[d] = load(boxes + (2 * d + 1) * kChunkTiles + t);
-    }
-    Floats own_score = splat(__FLT_MAX__);
-    for (size_t c = 0; c < k; ++c) {
-      const float* plane = planes + c * (NDims + 1);
-      score[c] = splat(plane[NDims]);
-      for (size_t d = 0; d < NDims; ++d) score[c] = fma(middle[d], splat(plane[d]), score[c]);
-      for (size_t d = 0; d < NDims; ++d) {
-        own_slope[d] = score[c] < own_score ? splat(plane[d]) : own_slope[d];
-      }
-      own_score = min(own_score, score[c]);
-    }
-    Ints bits = {}, bit = splat(int32_t{1});
-    for (size_t c = 0; c < k; ++c, bit <<= 1) {
-      Floats reach = own_score;
-      for (size_t d = 0; d < NDims; ++d) {
-        const Floats tilt = own_slope[d] - planes[c * (NDims + 1) + d];
-        reach = fma((Floats)((Ints)tilt & INT32_MAX), half[d], reach);
-      }
-      bits = score[c] <= reach ? bits | bit : bits;
-    }
-    store(rivals + t, bits);
   }
 }
 
@@ -155,35 +107,22 @@ MVRFAST_INLINE void apply_moves(const Reassignment& step, size_t row_size, size_
 }
 
 // Moves are listed first and applied afterwards, which keeps their branches out of the scoring.
-template <size_t Fixed, bool Boxed>
+template <size_t Fixed>
 void reassign_with(const Reassignment step) {
   const size_t n_dims = Fixed ? Fixed : step.points.n_dims;
   const size_t row_size = Fixed ? (Fixed / kRowStep + 1) * kRowStep : step.row_size;
   alignas(kAlignment) int32_t fresh[kChunkTiles * kTile];
-  [[maybe_unused]] int32_t rivals[kChunkTiles];
   int32_t movers[kChunkTiles * kTile + kLanes];
 
   for (size_t chunk = 0; chunk < step.points.n_tiles; chunk += kChunkTiles) {
     const int32_t* labels = step.labels + chunk * kTile;
     int32_t* end = movers;
-    if constexpr (Boxed)
-      find_rivals<Fixed>(step.boxes + chunk * 2 * Fixed, step.planes, step.k, rivals);
     for (size_t t = 0; t < kChunkTiles && chunk + t < step.points.n_tiles; ++t) {
       const float* tile = step.points.values + (chunk + t) * n_dims * kTile;
-      if constexpr (Boxed) {
-        const uint32_t set = rivals[t];
-        const bool unopposed = (set & (set - 1)) == 0;
-        if (unopposed && step.last_rivals[chunk + t] == set) continue;
-        step.last_rivals[chunk + t] = set;
-      }
       uint64_t changed = step.first ? ~uint64_t{0} : 0;
       for (size_t i = 0; i < kTile; i += kGroup * kWidth<float>) {
         Ints nearest[kGroup] = {};
-        if constexpr (Boxed) {
-          nearest_rivals(tile + i, n_dims, step.planes, rivals[t], nearest);
-        } else {
-          nearest_centers(tile + i, n_dims, step.planes, step.k, nearest);
-        }
+        nearest_centers(tile + i, n_dims, step.planes, step.k, nearest);
         MVRFAST_UNROLL
         for (size_t g = 0; g < kGroup; ++g) {
           const size_t lane = i + g * kWidth<float>;
@@ -197,16 +136,6 @@ void reassign_with(const Reassignment step) {
     }
     apply_moves(step, row_size, chunk * kTile, movers, end - movers, fresh);
   }
-}
-
-void reassign(const Reassignment& step) {
-  with_dims<16>(step.points.n_dims, [&](auto dims) {
-    constexpr size_t fixed = decltype(dims)::fixed;
-    if constexpr (fixed != 0 && fixed <= kMostBoxDims) {
-      if (step.k <= kBatch) return reassign_with<fixed, true>(step);
-    }
-    reassign_with<fixed, false>(step);
-  });
 }
 
 void assign_exact(TileView<double> points, const double* centers, size_t k, int32_t* labels,

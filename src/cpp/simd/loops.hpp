@@ -47,10 +47,11 @@ struct Reassignment {
   const float* boxes;   // [chunk][dimension][middle, half width][kChunkTiles], up to kMostBoxDims
   const float* planes;  // [cluster][n_dims + 1]: -center, then |center|^2 / 2
   size_t k;
-  bool first;             // no point belongs to a cluster yet
-  int32_t* labels;        // [n_tiles * kTile], updated
-  uint32_t* last_rivals;  // [n_tiles], zero at first: the centers that the last step tried
-  double* sums;           // [cluster][row_size], updated for the points that move
+  bool first;            // no point belongs to a cluster yet
+  uint32_t moved;        // a bit for each of the first 32 planes that differs from the last step's
+  int32_t* labels;       // [n_tiles * kTile], kept between steps in the loops' own layout
+  int32_t* last_rivals;  // [tile], to whole chunks, zero at first: the centers last tried
+  double* sums;          // [cluster][row_size], updated for the points that move
 };
 
 enum class Statistic {

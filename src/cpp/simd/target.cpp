@@ -1,5 +1,6 @@
 // Compiled once per instruction set. The table is the only symbol that leaves this file.
 #include "simd/assign.hpp"
+#include "simd/boxed.hpp"
 #include "simd/fisher.hpp"
 #include "simd/mesh.hpp"
 #include "simd/pairwise.hpp"

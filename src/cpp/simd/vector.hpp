@@ -26,6 +26,7 @@ using Floats = float __attribute__((vector_size(kBytes)));
 using Doubles = double __attribute__((vector_size(kBytes)));
 using Ints = int32_t __attribute__((vector_size(kBytes)));
 using Bits = uint64_t __attribute__((vector_size(kBytes)));  // of Doubles
+using Bits32 = uint32_t __attribute__((vector_size(kBytes)));
 
 template <class Real>
 struct VectorOf;
@@ -74,6 +75,9 @@ MVRFAST_INLINE Doubles min(Doubles a, Doubles b) { return _mm512_maskz_min_pd(0x
 MVRFAST_INLINE uint64_t unequal_bits(Ints a, Ints b) {
   return _mm512_cmpneq_epi32_mask((__m512i)a, (__m512i)b);
 }
+MVRFAST_INLINE uint64_t unequal_bytes(Ints a, Ints b) {
+  return _mm512_cmpneq_epi8_mask((__m512i)a, (__m512i)b);
+}
 MVRFAST_INLINE Doubles divider_sqrt(Doubles x) { return _mm512_maskz_sqrt_pd(0xff, x); }
 // The divider is several times slower than refining an estimate, which is good to 2 ulp.
 MVRFAST_INLINE Doubles sqrt(Doubles x) {
@@ -94,6 +98,9 @@ MVRFAST_INLINE Doubles min(Doubles a, Doubles b) { return _mm256_min_pd(a, b); }
 MVRFAST_INLINE uint64_t unequal_bits(Ints a, Ints b) {
   return _mm256_movemask_ps((__m256)(a == b)) ^ 0xff;
 }
+MVRFAST_INLINE uint64_t unequal_bytes(Ints a, Ints b) {
+  return ~static_cast<uint32_t>(_mm256_movemask_epi8(_mm256_cmpeq_epi8((__m256i)a, (__m256i)b)));
+}
 MVRFAST_INLINE Doubles sqrt(Doubles x) { return _mm256_sqrt_pd(x); }
 
 #else
@@ -109,6 +116,9 @@ MVRFAST_INLINE Doubles min(Doubles a, Doubles b) { return _mm_min_pd(a, b); }
 MVRFAST_INLINE uint64_t unequal_bits(Ints a, Ints b) {
   return _mm_movemask_ps((__m128)(a == b)) ^ 0xf;
 }
+MVRFAST_INLINE uint64_t unequal_bytes(Ints a, Ints b) {
+  return _mm_movemask_epi8(_mm_cmpeq_epi8((__m128i)a, (__m128i)b)) ^ 0xffff;
+}
 #else
 template <class V>
 MVRFAST_INLINE V min(V a, V b) {
@@ -117,6 +127,13 @@ MVRFAST_INLINE V min(V a, V b) {
 MVRFAST_INLINE uint64_t unequal_bits(Ints a, Ints b) {
   const Ints bits = (a != b) & Ints{1, 2, 4, 8};
   return bits[0] | bits[1] | bits[2] | bits[3];
+}
+MVRFAST_INLINE uint64_t unequal_bytes(Ints a, Ints b) {
+  using Bytes = unsigned char __attribute__((vector_size(kBytes)));
+  const Bytes weights = {1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128};
+  // The product adds each half's bytes into its highest.
+  const Bits sums = (Bits)((Bytes)((Bytes)a != (Bytes)b) & weights) * 0x0101010101010101 >> 56;
+  return sums[0] | sums[1] << 8;
 }
 #endif
 MVRFAST_INLINE Doubles sqrt(Doubles x) {
@@ -137,12 +154,22 @@ MVRFAST_INLINE double sum_lanes(Doubles x) {
   return sum;
 }
 
+// (a & mask) | b. GCC 12 does not find the one instruction.
+MVRFAST_INLINE Ints mask_and_merge(int32_t mask, Ints a, Ints b) {
+#if defined(__AVX512F__)
+  return (Ints)_mm512_ternarylogic_epi32((__m512i)a, (__m512i)splat(mask), (__m512i)b, 0xea);
+#else
+  return (a & mask) | b;
+#endif
+}
+
 // Appends base + i for each set bit i, and returns the new end. May scribble on kLanes more.
+template <int Parts = 4>  // of 16 bits
 MVRFAST_INLINE int32_t* list_bits(uint64_t bits, int32_t base, int32_t* out) {
 #if defined(__AVX512F__)
   Ints index = Ints{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15} + base;
   MVRFAST_UNROLL
-  for (int part = 0; part < 4; ++part, bits >>= 16, index += 16) {
+  for (int part = 0; part < Parts; ++part, bits >>= 16, index += 16) {
     const __mmask16 mask = static_cast<__mmask16>(bits);
     store(out, (Ints)_mm512_maskz_compress_epi32(mask, (__m512i)index));
     out += __builtin_popcount(mask);
