@@ -3,6 +3,7 @@
 Matrices are samples by features. Start with :func:`regularize` and :func:`ttest`.
 """
 
+from pathlib import Path as _Path
 from typing import TYPE_CHECKING, Any
 
 from mvrfast import kernels, plots
@@ -68,6 +69,7 @@ __all__ = [
     "false_discoveries",
     "false_discoveries_from_z",
     "ftest",
+    "get_include",
     "joint_test",
     "kernels",
     "load_fit",
@@ -83,10 +85,20 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def get_include() -> str:
+    """The folder that Cython needs on its include path to find ``mvrfast.cython_api``."""
+    return str(_Path(__file__).parents[1])
+
+
+def _load(name: str) -> Any:
     # It needs scikit-learn, which is optional and slow to import.
     if name == "MVRScaler":
         from mvrfast._scaler import MVRScaler
 
         return MVRScaler
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+# A type checker that saw it would accept any name.
+if not TYPE_CHECKING:
+    __getattr__ = _load

@@ -3,6 +3,8 @@
 # Matrices are row-major. The caller owns all memory. Every function returns a Status, needs no
 # GIL, and may be called from several threads at once. For the same seed, the results are those of
 # mvrfast.kernels. Counts run from 1 to 2**31 - 1, and `workers` is at least 1.
+#
+# These signatures and values never change, so a compiled module works with later releases.
 
 from libc.stdint cimport int32_t, int64_t, uint64_t
 

@@ -1,13 +1,16 @@
 import importlib.util
 import os
+import pickle
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import pdist
 
 import mvrfast
 from mvrfast import kernels
@@ -24,7 +27,7 @@ setup(ext_modules=cythonize("consumer.pyx", include_path=[{include!r}]))
 def consumer(tmp_path_factory):
     folder = tmp_path_factory.mktemp("consumer")
     shutil.copy(Path(__file__).with_name("consumer.pyx"), folder)
-    (folder / "setup.py").write_text(SETUP.format(include=str(Path(mvrfast.__file__).parents[1])))
+    (folder / "setup.py").write_text(SETUP.format(include=mvrfast.get_include()))
     build = [sys.executable, "setup.py", "-q", "build_ext", "-i"]
     subprocess.run(build, cwd=folder, env=os.environ | {"CFLAGS": "-O0"}, check=True)
     spec = importlib.util.spec_from_file_location("consumer", next(folder.glob("consumer*.so")))
@@ -104,3 +107,48 @@ def test_bad_arguments_give_status_codes(consumer):
         assert consumer.resample(POINTS[:6], np.array(sizes, np.uintp))[0] == consumer.BAD_ARGUMENT
     infinite = np.full((4, 2), np.inf)
     assert consumer.resample(infinite, np.array([2, 2], np.uintp))[0] == consumer.NOT_FINITE
+
+
+def test_calls_from_several_threads_agree(consumer):
+    X, nodes = POINTS.reshape(10, -1), np.linspace(-1, 1, 300)
+    sizes, stops = np.array([4, 6], np.uintp), np.full(300, 300)
+
+    def everything(turn):
+        k = 5 + turn % 3
+        found = consumer.kmeans(np.tile(POINTS, (9, 1)), k, turn % 2)
+        return pickle.dumps(
+            [
+                found,
+                consumer.dispersion(POINTS, found[1][:500].copy(), False),
+                consumer.reference(900, k),
+                consumer.resample(X**k, sizes),
+                consumer.mrpp(X**k, sizes),
+                consumer.mesh(nodes, nodes, np.ones(300), stops, POINTS[k : k + 3].ravel()),
+                consumer.pairs(X**k),
+            ]
+        )
+
+    with ThreadPoolExecutor(6) as pool:
+        assert list(pool.map(everything, range(48))) == list(map(everything, range(6))) * 8
+
+
+def test_the_example_package_builds_and_is_right(tmp_path, monkeypatch):
+    source = shutil.copytree(Path(__file__).parents[2] / "examples/cython_package", tmp_path / "in")
+    install = [sys.executable, "-m", "pip", "install", "--no-build-isolation", "--no-index"]
+    install += ["--no-deps", "--target", tmp_path / "site", source]
+    subprocess.run(install, env=os.environ | {"CFLAGS": "-O0"}, check=True)
+    monkeypatch.syspath_prepend(tmp_path / "site")
+    example = importlib.import_module("mvrfast_example")
+
+    labels, spread = example.cluster(POINTS, 4)
+    assert_array_equal(labels, kernels.kmeans(POINTS, 4).labels)
+    clusters = [POINTS[labels == label] for label in range(4)]
+    assert_allclose(spread, sum(pdist(own).sum() / len(own) for own in clusters))
+    # The first feature's split is the most extreme of ten, and the second's the least.
+    pvalues = example.exact_pvalues([[1, 1], [2, 4], [3, 7]], [[7, 2], [8, 4], [9, 6]])
+    assert_allclose(pvalues, [0.1, 1])
+    # A normal law of unit variances, with x shifted by 1.
+    normal = example.moments(np.linspace(-9, 9, 200), [1, 0, -0.5, 0, -0.5])
+    assert_allclose(normal, [1, 0, 2, 0, 1], atol=1e-9)
+    with pytest.raises(ValueError, match="not finite"):
+        example.cluster(POINTS * np.nan, 4)

@@ -142,5 +142,6 @@ def test_omp_num_threads_caps_the_workers(monkeypatch):
 
 
 def test_import_is_light_and_silent():
-    heavy = "{'pandas', 'scipy', 'click', 'tqdm', 'formulaic', 'matplotlib', 'sklearn'}"
+    heavy = {"pandas", "scipy", "click", "tqdm", "formulaic", "matplotlib", "sklearn"}
+    heavy |= {"dask", "distributed", "jinja2", "openpyxl", "threadpoolctl"}
     assert python(f"import sys, mvrfast; print({heavy} & set(sys.modules))") == "set()"

@@ -1,0 +1,1 @@
+# Its functions are for Cython alone, and cython_api.pxd declares them.
