@@ -8,6 +8,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
@@ -20,6 +21,7 @@ from batches import FLAGS, QUICK, alone, job, results, stalling, statuses
 from cluster import wait_for
 
 import mvrfast as mf
+from mvrfast._pipeline import analysis
 from mvrfast.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvrfast.MvrfastWarning")
@@ -61,6 +63,7 @@ def test_bad_jobs_are_recorded_and_stop_no_other(capfd):
         "contrast takes two groups": {"contrast": "G1"},
         "method: 'best' is not one of": {"method": "best"},
         "log2: 'maybe' is not a valid boolean": {"log2": "maybe"},
+        "'#N/A' is not a valid float": {"fdr": "#N/A"},
         "trend applies only": {"trend": "yes"},
         "asks for 99 clusters": {"clusters": "99"},
     }
@@ -74,6 +77,13 @@ def test_bad_jobs_are_recorded_and_stop_no_other(capfd):
         assert reason in printed
     assert {path.name for path in Path("out").iterdir()} == {"good", "summary.tsv"}
     assert results("out/good") == alone("a")
+
+
+def test_cells_of_the_wrong_type_fail_their_jobs(run):
+    cells = [{"contrast": {"G1", "G2"}}, {"matrix": [[1.0]]}, {"matrix": "a\0b"}]
+    failed = run([job(str(i), **own) for i, own in enumerate(cells)]).failed
+    for own, cause in zip(failed, ["two groups", "path of a file", "cannot read"], strict=True):
+        assert cause in own.reason
 
 
 def test_python_is_warned_of_a_failure_of_any_kind(run, monkeypatch):
@@ -117,6 +127,29 @@ def test_a_stopped_batch_leaves_no_worker_and_resumes(run, how):
     assert_complete()
 
 
+def test_a_job_that_outlives_its_batch_spares_the_next(run, monkeypatch):
+    arrived, go_on, real = threading.Event(), threading.Event(), analysis.adjust
+
+    def stall_once(*arguments):
+        if not arrived.is_set():
+            arrived.set()
+            assert go_on.wait(60)
+        return real(*arguments)
+
+    def interrupt(_):
+        assert arrived.wait(60)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(analysis, "adjust", stall_once)
+    jobs = [job("bad", matrix="absent.tsv"), job("x", contrast="G1 G2")]
+    with ThreadPoolExecutor(1) as pool:
+        with pytest.raises(KeyboardInterrupt):
+            mf.run_batch(jobs, "out", options=QUICK, executor=pool, progress=interrupt)
+        run([job("x", contrast="G2 G1")])
+        go_on.set()
+    assert results("out/x") == alone("a", "--contrast", "G2", "G1")
+
+
 def test_no_moment_of_a_rerun_leaves_a_false_result(run, monkeypatch):
     """A copy of the folder before each step on disk is what kill -9 would leave."""
     old, new = alone("a"), alone("a", "--seed=1", "--fdr=0.3")
@@ -145,6 +178,8 @@ def test_no_moment_of_a_rerun_leaves_a_false_result(run, monkeypatch):
         if (copy / "summary.tsv").exists() and summary(copy).status["x"] == "done":
             assert files == new[0]
         assert not run([job("x")], copy, seed=1, fdr=0.3).failed
+        for kept in copy.glob("x/*.kept1"):
+            kept.unlink()
         assert results(copy / "x") == new
         assert {path.name for path in copy.iterdir()} == {"x", "summary.tsv"}
 
@@ -157,7 +192,7 @@ def test_writes_that_run_out_of_room_leave_no_result(run):
     with started("--workers=1", preexec_fn=limit, env=environment) as batch:
         assert "Traceback" not in batch.communicate(timeout=120)[1]
     assert batch.returncode == 1
-    assert summary().reason.str.contains("too large").all()
+    assert summary().reason.str.contains("too large: .*results.tsv").all()
     assert [path.name for path in Path("out").iterdir()] == ["summary.tsv"]
     assert statuses(run()) == ["done"] * 3
 

@@ -43,6 +43,14 @@ def test_every_option_of_analyze_is_a_column(run):
     assert options_of("x").keys() == names | {"matrix", "output"}
 
 
+def test_rows_can_be_commented_out(run):
+    text = Path("in/jobs.tsv").read_text()
+    Path("in/jobs.tsv").write_text(text.replace("\nb\t", "\n# not today\n#b\t"))
+    result = run()
+    assert [own.name for own in result.jobs] == ["a", "c"]
+    assert "start with '#': 3, 4" in result.notes[0]
+
+
 def test_a_frame_may_be_indexed_by_name_and_share_a_sheet(run):
     frame = pd.DataFrame({"matrix": [Path("in/b/matrix.tsv")]}, pd.Index([12], name="name"))
     assert statuses(run(frame, samples="in/a/samples.tsv")) == ["done"]
@@ -82,11 +90,10 @@ def test_bad_names_are_refused_before_any_work(name, message, capfd):
     ("text", "message"),
     [
         ("name,matrix,metod\nx,m,welch\n", "did you mean 'method'"),
-        ("name,matrix,output\nx,m,there\n", "'output', which is no option"),
+        ("name,matrix,output\nx,m,there\n", "'output', which a job cannot set"),
         ("name,matrix,report,no-report\nx,m,1,1\n", "'report' twice"),
-        ("name,matrix\nx,m,n\ny,m\n", "line 2: more fields"),
-        ("name,matrix\nx,m,n\n", "column 1 has values but no name"),
-        ("name,,matrix\nx,y,m\n", "column 2 has values but no name"),
+        ("name,matrix\nx,m,n\n", "line 2: field 3 has no heading"),
+        ("name,,matrix\nx,y,m\n", "line 2: field 2 has no heading"),
         ("name,matrix,samples\n", "lists no jobs"),
         ("sample,group\ns,g\n", "is no manifest"),
         ("", "is empty"),

@@ -52,6 +52,8 @@ def test_only_what_changed_is_redone(run, change):
     run()
     change()
     assert statuses(run()) == ["skipped", "done", "skipped"]
+    for kept in Path("out/b").glob("*.kept1"):
+        kept.unlink()
     assert results("out/b") == alone("b")
 
 
@@ -67,12 +69,42 @@ def test_a_changed_option_redoes_its_job(run, option):
 def test_old_results_do_not_pass_for_a_failed_job_and_are_not_lost(run):
     run()
     before = results("out/b")
-    Path("out/b/report.html").write_text("mine")
     Path("in/b").rename("in/away")
     assert statuses(run()) == ["skipped", "failed", "skipped"]
     aside = {f"{name}.outdated" for name in ("results.tsv", "transformed.tsv", "run.json")}
-    assert {path.name for path in Path("out/b").iterdir()} == {*aside, "report.html"}
+    assert {path.name for path in Path("out/b").iterdir()} == aside
 
     Path("in/away").rename("in/b")
     assert statuses(run()) == ["skipped"] * 3
-    assert results("out/b") == (before[0] | {"report.html": b"mine"}, before[1])
+    assert results("out/b") == before
+
+
+def test_newer_results_are_not_skipped_over(run):
+    run([job("x")])
+    run([job("x", matrix="absent.tsv")])
+    alone("b")
+    shutil.copytree("alone", "out/x", dirs_exist_ok=True)
+    assert statuses(run([job("x")])) == ["done"]
+    assert results("out/x") == alone("a")
+
+
+def test_edited_and_foreign_files_are_kept(run):
+    run()
+    for edit in (1, 2):
+        for name in ("results.tsv", "report.html"):
+            Path("out/b", name).write_text(f"edit {edit}")
+        Path("out/a/report.html.outdated").write_text("mine")
+        assert f"it is now results.tsv.kept{edit}" in run().jobs[1].notes[0]
+    kept = {path.name: path.read_text() for path in Path("out/b").glob("*.kept*")}
+    assert kept == {
+        f"{own}.kept{n}": f"edit {n}" for own in ("results.tsv", "report.html") for n in (1, 2)
+    }
+    assert not Path("out/b/report.html").exists()
+    assert Path("out/a/report.html.outdated").read_text() == "mine"
+
+
+def test_a_renamed_input_is_redone(run):
+    run([job("x")])
+    assert statuses(run([job("x", matrix=shutil.copy("in/a/matrix.tsv", "in/copy.tsv"))])) == [
+        "done"
+    ]

@@ -36,7 +36,7 @@ def test_center_and_scale_follow_equations_3_to_5(data, scale):
 
 def test_profile_follows_the_definitions(data, fit):
     profile, values = fit.profiles["G2"], data.X[3:]
-    draws = mf._core.gaussian_reference(300, 5, range(1, 11), n_references=10)
+    draws = mf.kernels.gaussian_reference(300, 5, range(1, 11), n_references=10)
     assert_allclose(profile.reference, draws.mean(axis=0))
     assert_allclose(profile.se, draws.std(axis=0) * np.sqrt(1.1))
     assert_allclose(profile.similarity, np.abs(profile.reference - profile.observed))

@@ -23,23 +23,22 @@ RESULTS = "results.tsv"
 
 
 class Run:
-    """Prints each warning once, and keeps warnings and findings for the record and the report.
+    """Prints each warning once, and keeps warnings and findings for the record and the report."""
 
-    A `silent` one prints nothing.
-    """
+    silent = False
 
-    def __init__(self, command: str, options: Mapping[str, Any], *, silent: bool = False) -> None:
-        self.command, self.options, self._silent = command, options, silent
+    def __init__(self, command: str, options: Mapping[str, Any]) -> None:
+        self.command, self.options = command, options
         self.notes: list[str] = []
         self.findings: list[str] = []
         self._inputs: list[Path] = []
 
     @property
     def shows_progress(self) -> bool:
-        return not (self._silent or self.options["quiet"]) and sys.stderr.isatty()
+        return not (self.silent or self.options["quiet"]) and sys.stderr.isatty()
 
     def say(self, message: str) -> None:
-        if not (self._silent or self.options["quiet"]):
+        if not (self.silent or self.options["quiet"]):
             click.echo(message, err=True)
 
     def find(self, finding: str) -> None:
@@ -50,7 +49,7 @@ class Run:
         for note in notes:
             if note not in self.notes:
                 self.notes.append(note)
-                if not self._silent:
+                if not self.silent:
                     click.echo(f"Warning: {note}", err=True)
 
     def read(
@@ -66,6 +65,9 @@ class Run:
         notes = [*table.notes, *scale_notes(table.scale, self.options["log2"], table.X)]
         self.warn(f"dataset {name!r}: {note}" if name else note for note in notes)
         return table
+
+    def check_wanted(self) -> None:
+        """Raise if the results should not be written after all."""
 
     def prepare(self, *names: str) -> None:
         prepare_folder(self.options["output"], (RESULTS, REPORT, *names), self._inputs)
@@ -86,6 +88,7 @@ class Run:
             files[REPORT] = page().render()
         folder, described = self.options["output"], describe_run(self.command, self.options)
         whole = {**described, **record, "notes": self.notes}
+        self.check_wanted()
         write_folder(folder, files, whole)
         self.say(f"Wrote {', '.join(files)} and run.json to {folder}.")
         return whole

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -87,7 +87,8 @@ class Batch:
                         on_end(job)
                 with closing(_outcomes(waiting, executor, budget, scratch)) as outcomes:
                     for job in outcomes:
-                        jobs[places[job.name]] = job
+                        at = places[job.name]
+                        jobs[at] = replace(job, notes=jobs[at].notes + job.notes)
                         summary.update(jobs)
                         on_end(job)
             finally:
@@ -111,7 +112,7 @@ class Batch:
             except InputError as error:
                 job = JobResult(row.name, folder, "failed", str(error))
             if job.status != "skipped":
-                _earlier.set_aside(folder)
+                job = replace(job, notes=_earlier.set_aside(folder))
             jobs.append(job)
         return jobs, waiting
 

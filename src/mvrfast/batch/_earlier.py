@@ -1,9 +1,10 @@
 """Judges the results that a job's folder holds already."""
 
 import hashlib
+import itertools
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -25,46 +26,47 @@ _DECISIVE = DEFAULTS.keys() - {*FILES, "workers", "quiet", "report"}
 def finished(options: Mapping[str, Any]) -> JobResult | None:
     """The job's result, if its folder has one that is whole and from these inputs and options."""
     folder = options["output"]
-    for suffix in ("", _ASIDE):
-        # Whatever is wrong with a record, the job is simply done again.
-        with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
-            record = json.loads((folder / (RECORD + suffix)).read_bytes())
-            if _is_current(record, options, suffix):
-                if suffix:
-                    _restore(folder, record["outputs"])
-                return from_record(folder, "skipped", record)
+    # Whatever is wrong with a record, the job is simply done again.
+    with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
+        suffix = "" if any((folder / name).exists() for name in OUTPUTS) else _ASIDE
+        record = json.loads((folder / (RECORD + suffix)).read_bytes())
+        if _is_current(record, options, suffix):
+            for name in (*record["outputs"], RECORD) if suffix else ():
+                (folder / (name + suffix)).replace(folder / name)
+            return from_record(folder, "skipped", record)
     return None
 
 
-def set_aside(folder: Path) -> None:
-    """Keep earlier results, under names that do not pass for those of a job that then fails."""
-    for name in _replaceable(folder):
-        # Where this fails, so will the job, which then gives the reason.
-        with suppress(OSError):
-            (folder / name).replace(folder / (name + _ASIDE))
+def set_aside(folder: Path) -> tuple[str, ...]:
+    """Rename earlier results, so that they do not pass for those of a job that then fails.
+
+    Files that the folder's record does not vouch for are kept for good. Gives a note for each.
+    """
+    present = [name for name in OUTPUTS if os.path.isfile(folder / name)]  # noqa: PTH113 - never raises
+    ours = {name for name in present if is_recorded(folder, name)}
+    notes = []
+    # Where this fails, so will the job, which then gives the reason.
+    with suppress(OSError):
+        for name in present:
+            if name in ours or (name == RECORD and ours):
+                (folder / name).replace(folder / (name + _ASIDE))
+            else:
+                free = (folder / f"{name}.kept{n}" for n in itertools.count(1))
+                kept = (folder / name).rename(next(path for path in free if not path.exists()))
+                notes.append(
+                    f"{name} was edited, or is not from a finished job; it is now {kept.name}"
+                )
+    return tuple(notes)
 
 
 def tidy(job: JobResult) -> None:
     with suppress(OSError):
         remove_leftovers(job.folder)
-        if job.status in ("done", "skipped"):
-            for name in OUTPUTS:
-                (job.folder / (name + _ASIDE)).unlink(missing_ok=True)
-        else:
+        if job.status in ("failed", "pending"):
             job.folder.rmdir()
-
-
-def _replaceable(folder: Path) -> list[str]:
-    """What `analyze` would replace: it leaves a report alone that it does not know as its own."""
-    names = [name for name in OUTPUTS if name != REPORT or is_recorded(folder, REPORT)]
-    return [name for name in names if os.path.isfile(folder / name)]  # noqa: PTH113 - never raises
-
-
-def _restore(folder: Path, outputs: Iterable[str]) -> None:
-    for name in _replaceable(folder):
-        (folder / name).unlink()
-    for name in (*outputs, RECORD):
-        (folder / (name + _ASIDE)).replace(folder / name)
+        elif (job.folder / (RECORD + _ASIDE)).exists():
+            for name in reversed(OUTPUTS):
+                (job.folder / (name + _ASIDE)).unlink(missing_ok=True)
 
 
 def _is_current(record: Mapping[str, Any], options: Mapping[str, Any], suffix: str) -> bool:
@@ -76,6 +78,10 @@ def _is_current(record: Mapping[str, Any], options: Mapping[str, Any], suffix: s
         made_by == (FORMAT_VERSION, "analyze", __version__)
         and all(record["options"].get(name, DEFAULTS[name]) == asked[name] for name in asked)
         and record["inputs"].keys() == inputs.keys()
+        # A report names its inputs, though not their folders.
+        and all(
+            Path(record["inputs"][role]["path"]).name == own.name for role, own in inputs.items()
+        )
         and needed <= record["outputs"].keys() <= set(OUTPUTS)
         and all(_has(path, record["inputs"][role]) for role, path in inputs.items())
         and all(

@@ -26,7 +26,11 @@ def check_targets(folder: Path, names: list[str], inputs: Iterable[Path]) -> Non
     real = Path(os.path.realpath(folder))
     written = {real / SUMMARY, *(real / name / file for name in names for file in MANAGED)}
     for path in inputs:
-        if "\0" not in str(path) and Path(os.path.realpath(path)) in written:
+        try:
+            real = Path(os.path.realpath(path))
+        except ValueError:  # No file has such a name, and its job will say so.
+            continue
+        if real in written:
             raise InputError(f"the results would replace the input {path}; choose another folder")
 
 

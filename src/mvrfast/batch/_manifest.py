@@ -1,5 +1,6 @@
 """Reads a manifest into rows, and refuses one whose columns or names are unusable."""
 
+import itertools
 import os
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,11 +14,10 @@ from mvrfast.batch._summary import SUMMARY
 from mvrfast.io._bytes import WORKBOOK, as_utf8, read_content
 from mvrfast.io._formulas import restore
 from mvrfast.io._grid import Grid
-from mvrfast.io._sheet import columns_of
 from mvrfast.io._workbook import Workbook
 
 _REQUIRED = {"name", "matrix"}
-_REMARKS = {"note", "notes", "comment", "comments", "description"}
+_REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
 _LONGEST_NAME = 255
 
 
@@ -70,16 +70,26 @@ def _read(path: Path) -> Manifest:
     grid, first = grids[0], _header(grids[0]) or 0
     notes += [f"skipped the manifest's lines above line {grid.lines[first]}"] * bool(first)
 
-    columns = columns_of(grid, [list(map(restore, grid.row(at))) for at in range(len(grid))], first)
-    for at, (heading, *cells) in columns.items():
-        # Row numbers, as pandas and R write them, need no name.
-        if not heading and (at or not all(map(str.isdecimal, cells))):
-            raise grid.error(first, f"column {at + 1} has values but no name")
-    headings, *body = zip(*(cells for cells in columns.values() if cells[0]), strict=True)
-    rows = [
-        _row(zip(headings, cells, strict=True), f"{path}, line {line}", f"{path}")
-        for line, cells in zip(grid.lines[first + 1 :], body, strict=True)
-    ]
+    body = {at: [restore(cell) for cell in grid.row(at)] for at in range(first + 1, len(grid))}
+    if remarks := [at for at, cells in body.items() if "".join(cells).startswith("#")]:
+        lines = listed(grid.lines[remarks].tolist())
+        notes.append(f"skipped the manifest's lines that start with '#': {lines}")
+        body = {at: cells for at, cells in body.items() if at not in remarks}
+
+    headings = grid.row(first)
+    # pandas and R number their rows, in a column that has a blank heading or none.
+    if all(cells and cells[0].isdecimal() for cells in body.values()):
+        longer = all(grid.widths[at] > grid.widths[first] for at in body)
+        shifted = longer and any(len(cells) > grid.widths[first] for cells in body.values())
+        if not headings[0] or (shifted and not grid.ragged):
+            headings = ["#", *headings[not headings[0] :]]
+    rows = []
+    for at, cells in body.items():
+        named = list(itertools.zip_longest(headings, cells, fillvalue=""))
+        if stray := [i for i, (heading, cell) in enumerate(named) if cell and not heading]:
+            raise grid.error(at, f"field {stray[0] + 1} has no heading")
+        own = ((heading, cell) for heading, cell in named if heading)
+        rows.append(_row(own, f"{path}, line {grid.lines[at]}", str(path)))
     return Manifest(rows, path, notes)
 
 
@@ -135,6 +145,10 @@ def _name_problem(name: str, plain: str) -> str | None:
         return f"the name {shown} must be one folder inside the output: no slash or leading dot"
     if any(unicodedata.category(character) in ("Cc", "Cs") for character in name):
         return f"the name {shown} has a control character"
-    if len(name.encode()) > _LONGEST_NAME:
+    try:
+        length = len(os.fsencode(name))
+    except UnicodeError:
+        return f"the name {shown} cannot be a folder's in this locale; use a UTF-8 one"
+    if length > _LONGEST_NAME:
         return f"the name {shown} is longer than the {_LONGEST_NAME} bytes that a folder's may be"
     return f"the name {shown} is taken by the summary table" if plain == SUMMARY else None

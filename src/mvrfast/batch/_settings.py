@@ -1,6 +1,7 @@
 """Turns a manifest's cells into the options of `analyze`, by that command's own declarations."""
 
 import difflib
+import os
 import re
 import shlex
 from collections.abc import Collection, Iterable, Mapping
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from mvrfast._errors import InputError, listed
 from mvrfast._pipeline import analysis, flags
@@ -20,6 +22,8 @@ _OPTIONS = {str(option.name): option for option in _COMMAND.params}
 _NEGATED = {f"no_{name}": name for name, option in _OPTIONS.items() if option.secondary_opts}
 DEFAULTS: Mapping[str, Any] = _COMMAND.make_context(None, []).params
 FILES = ("matrix", "samples")
+# A lookup that failed in a spreadsheet does not ask for the default.
+_BLANK = NO_VALUE - {"#n/a"}
 
 
 def as_key(heading: object) -> str:
@@ -41,11 +45,15 @@ def as_keys(
     known = [*also, *_OPTIONS, *_NEGATED]
     for heading, cell in cells:
         if (key := as_key(heading)) not in known:
-            near = difflib.get_close_matches(key, known, 1)
-            hint = f"did you mean {near[0]!r}?" if near else "see mvrfast analyze --help."
+            near = difflib.get_close_matches(key, known, 1, cutoff=0.7)
+            hint = (
+                f"did you mean {near[0]!r}?"
+                if near
+                else "it takes the options of analyze, but for --output and --scheduler."
+            )
             remark = " Start a column of remarks with '#'." * bool(also)
             raise InputError(
-                f"{source} has {listed([heading])}, which is no option; {hint}{remark}"
+                f"{source} has {listed([heading])}, which a job cannot set; {hint}{remark}"
             )
         if _NEGATED.get(key, key) in (_NEGATED.get(other, other) for other in keyed):
             raise InputError(f"{source} gives {_NEGATED.get(key, key)!r} twice")
@@ -72,16 +80,19 @@ def job_options(cells: Mapping[str, Any], common: Mapping[str, Any], base: Path)
 
 
 def input_paths(cells: Mapping[str, Any], base: Path) -> list[Path]:
-    return list(_convert({role: cells.get(role) for role in FILES}, base).values())
+    given = (cells.get(role) for role in FILES)
+    return [base / as_text(cell) for cell in given if isinstance(cell, str | os.PathLike)]
 
 
 def _convert(cells: Mapping[str, Any], base: Path) -> dict[str, Any]:
     options: dict[str, Any] = {}
     for key, cell in cells.items():
         text = as_text(cell)
-        if text.casefold() in NO_VALUE:
+        if text.casefold() in _BLANK:
             continue
         if key in FILES:
+            if not isinstance(cell, str | os.PathLike):
+                raise InputError(f"{key} must be the path of a file, not a {type(cell).__name__}")
             options[key] = (base / text).absolute()
         elif key == "contrast":
             options[key] = _contrast(cell)
@@ -104,8 +115,11 @@ def _value(key: str, kind: Any, text: str) -> Any:
 
 
 def _contrast(cell: Any) -> tuple[str, ...]:
-    if isinstance(cell, Iterable) and not isinstance(cell, str):
+    if isinstance(cell, tuple | list | np.ndarray):
         names = [as_text(name) for name in cell]
+    elif not isinstance(cell, str):
+        # A set, say, has no first and second.
+        names = []
     else:
         text = as_text(cell)
         # The plainest separator that is present, so that the others can be part of a name.

@@ -1,6 +1,7 @@
 """`mvrfast batch`."""
 
 import itertools
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -59,9 +60,13 @@ def batch(
             tested = counted(job.n_tested or 0, "tested feature")
             say(f"{place}: {job.n_significant:,} of {tested} significant.")
 
+    def warn(notes: Iterable[str]) -> None:
+        for note in notes:
+            click.echo(f"Warning: {note}", err=True)
+
+    warn(planned.manifest.notes)
     with connect(scheduler) as client:
         result = planned.run(client, budget, force, show)
-    for note in result.notes:
-        click.echo(f"Warning: {note}", err=True)
+    warn(note for note in result.notes if note not in planned.manifest.notes)
     say(f"{tally(result.jobs)}. Wrote {output / result.summary.name}.")
     return 1 if result.failed else 0

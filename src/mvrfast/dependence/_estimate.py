@@ -24,7 +24,7 @@ from mvrfast.inference._design import choose_contrast
 
 def false_discoveries(
     X: ArrayLike,
-    groups: ArrayLike,
+    groups: ArrayLike | None,
     *,
     contrast: tuple[Hashable, Hashable] | None = None,
     threshold: float = 2.5,

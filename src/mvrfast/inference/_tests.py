@@ -16,7 +16,7 @@ from mvrfast.regularization import Regularization
 
 def ttest(
     X: ArrayLike,
-    groups: ArrayLike,
+    groups: ArrayLike | None,
     *,
     contrast: tuple[Hashable, Hashable] | None = None,
     method: Literal["shrunk", "mvr", "welch", "moderated"] = "shrunk",
@@ -88,7 +88,7 @@ def ttest(
 
 def ftest(
     X: ArrayLike,
-    groups: ArrayLike,
+    groups: ArrayLike | None,
     *,
     method: Literal["shrunk", "mvr", "welch", "moderated"] = "shrunk",
     null: Literal["permutation", "bootstrap"] | None = "permutation",

@@ -31,7 +31,7 @@ class Sheet:
         samples = {name.casefold() for own in known for name in own.values()}
         first = _first_row(rows, samples)
         notes = [f"skipped the sheet's lines above line {grid.lines[first]}"] if first else []
-        if not (columns := columns_of(grid, rows, first)):
+        if not (columns := _columns(grid, rows, first)):
             raise InputError(f"{grid.path} is empty")
 
         name_at = _name_column(grid, columns, known)
@@ -70,7 +70,7 @@ def _first_row(rows: list[list[str]], samples: set[str]) -> int:
     return min(wide, default=0) if best is None else best
 
 
-def columns_of(grid: Grid, rows: list[list[str]], first: int) -> dict[int, list[str]]:
+def _columns(grid: Grid, rows: list[list[str]], first: int) -> dict[int, list[str]]:
     """Those that are not blank, each from the first row down."""
     header, body = rows[first], rows[first + 1 :]
     # R's write.table gives the row names no heading.

@@ -78,6 +78,10 @@ def write_whole(folder: Path, contents: Mapping[str, bytes], remove: Iterable[st
             (folder / name).unlink(missing_ok=True)
         for name, temporary in staged.items():
             temporary.replace(folder / name)
+    except OSError as error:
+        # A failed write names no file.
+        error.filename = error.filename or str(folder / name)
+        raise
     finally:
         for temporary in staged.values():
             temporary.unlink(missing_ok=True)
