@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.20...4.0)
 project(mvrfast LANGUAGES CXX)
 
 option(MVRFAST_WERROR "Treat compiler warnings as errors" OFF)
+set(MVRFAST_SANITIZE "" CACHE STRING "Sanitizers to build with: address,undefined or thread")
 
 if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   message(FATAL_ERROR "mvrfast uses vector extensions and needs GCC or Clang")
@@ -24,18 +25,27 @@ target_include_directories(options INTERFACE src/cpp)
 target_compile_options(options INTERFACE -Wall -Wextra -Wshadow -ffp-contract=off -fno-math-errno
                                          $<$<BOOL:${MVRFAST_WERROR}>:-Werror>)
 
+if(MVRFAST_SANITIZE)
+  add_compile_options(-fsanitize=${MVRFAST_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
+  add_compile_definitions(MVRFAST_SANITIZED _GLIBCXX_ASSERTIONS)
+  add_link_options(-fsanitize=${MVRFAST_SANITIZE})
+endif()
+
 add_library(kernels STATIC
   src/cpp/c_api.cpp
   src/cpp/cells.cpp
+  src/cpp/controls.cpp
   src/cpp/correlations.cpp
   src/cpp/dispatch.cpp
   src/cpp/dispersion.cpp
+  src/cpp/kmeans/exact.cpp
   src/cpp/kmeans/kmeans.cpp
   src/cpp/kmeans/lloyd.cpp
   src/cpp/kmeans/points.cpp
   src/cpp/kmeans/refine.cpp
   src/cpp/kmeans/seeding.cpp
   src/cpp/maxent.cpp
+  src/cpp/memory.cpp
   src/cpp/reference.cpp
   src/cpp/resample/mrpp.cpp
   src/cpp/resample/resample.cpp

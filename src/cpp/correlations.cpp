@@ -5,14 +5,14 @@
 namespace mvrfast {
 namespace {
 
-Tiles<double> unit_vectors(Matrix data) {
-  const std::vector<double> scale = column_scales(data);
+Tiles<double> unit_vectors(Matrix data, Job& job) {
+  const std::vector<double> scale = column_scales(data, job);
   std::vector<double> length(data.n_columns);
-  for (size_t j = 0; j < data.n_columns; ++j) {
+  job.each(data.n_columns, data.n_rows, [&](size_t j) {
     for (size_t i = 0; i < data.n_rows; ++i) length[j] += std::pow(data.row(i)[j] * scale[j], 2);
     length[j] = std::sqrt(length[j]);
-  }
-  return {data.n_columns, data.n_rows,
+  });
+  return {data.n_columns, data.n_rows, job,
           [&](size_t j, size_t i) { return data.row(i)[j] * scale[j] / length[j]; }};
 }
 
@@ -20,7 +20,7 @@ Tiles<double> unit_vectors(Matrix data) {
 
 PairSums fisher_pairs(Matrix data, Job& job) {
   const Loops& loops = active_loops();
-  const Tiles<double> units = unit_vectors(data);
+  const Tiles<double> units = unit_vectors(data, job);
   const size_t n_tiles = units.n_tiles();
   std::vector<PairSums> parts(n_tiles);
   job.expect(n_tiles * (n_tiles + 1) / 2);

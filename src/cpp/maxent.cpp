@@ -3,6 +3,7 @@
 #include <array>
 
 #include "dispatch.hpp"
+#include "memory.hpp"
 
 namespace mvrfast {
 namespace {
@@ -90,12 +91,14 @@ double Mesh::evaluate(const double* multipliers, size_t order, double* gradient,
                       Job& job) const {
   const Loops& loops = active_loops();
   const size_t n = n_monomials(order);
+  require_memory("the mesh", 1.0 * sizeof(Row) * x_.size());
   std::vector<Row> rows(x_.size());
   double peak = -INFINITY;
-  for (size_t i = 0; i < rows.size(); ++i) {
+  job.each(rows.size(), n, [&](size_t i) {
     rows[i] = make_row(multipliers, n, x_[i], y_.data(), stops_[i]);
     peak = std::max(peak, rows[i].peak);
-    if (rows[i].finite) continue;
+  });
+  if (!std::all_of(rows.begin(), rows.end(), [](const Row& row) { return row.finite; })) {
     std::fill_n(gradient, n, NAN);
     std::fill_n(hessian, n * n, NAN);
     return NAN;
@@ -104,8 +107,9 @@ double Mesh::evaluate(const double* multipliers, size_t order, double* gradient,
   using Sums = std::array<std::array<double, kPowers>, kPowers>;
   std::vector<Sums> parts((rows.size() + kRowsPerTask - 1) / kRowsPerTask);
   job.run(parts.size(), [&](size_t task) {
-    for (size_t i = task * kRowsPerTask; i < std::min(rows.size(), (task + 1) * kRowsPerTask);
-         ++i) {
+    const size_t first = task * kRowsPerTask;
+    job.each(std::min(kRowsPerTask, rows.size() - first), y_.size(), [&](size_t offset) {
+      const size_t i = first + offset;
       const Row& row = rows[i];
       const double cubic[] = {row.c[0] - peak, row.c[1], row.c[2], row.c[3]};
       double along[kPowers] = {}, factor = x_weights_[i];
@@ -115,7 +119,7 @@ double Mesh::evaluate(const double* multipliers, size_t order, double* gradient,
       for (size_t p = 0; p < kPowers; ++p, factor *= x_[i]) {
         for (size_t q = 0; p + q < kPowers; ++q) parts[task][p][q] += factor * along[q];
       }
-    }
+    });
   });
 
   Sums sums = {};

@@ -24,15 +24,15 @@ Job::Job(size_t workers, Observer observer)
       next_report_(Clock::now() + kReportEvery) {}
 
 void Job::checkpoint() {
-  if (parent_ != nullptr) return parent_->checkpoint();
   if (stopped_.load(std::memory_order_relaxed)) throw Stopped{};
+  if (parent_ != nullptr) return parent_->checkpoint();
   if (observer_ && std::this_thread::get_id() == owner_ && Clock::now() >= next_report_) {
     observer_(static_cast<double>(done_) / static_cast<double>(expected_));
     next_report_ = Clock::now() + kReportEvery;
   }
 }
 
-void Job::run(size_t n_tasks, const std::function<void(size_t)>& task) {
+void Job::run(size_t n_tasks, const std::function<void(size_t)>& task, size_t most_at_once) {
   std::atomic<size_t> next{0};
   std::mutex mutex;
   std::condition_variable finished;
@@ -47,7 +47,7 @@ void Job::run(size_t n_tasks, const std::function<void(size_t)>& task) {
       if (!failure) failure = std::current_exception();
       stopped_ = true;
     } catch (const Stopped&) {
-      if (parent_ != nullptr) throw;
+      stopped_ = true;
     }
   };
   const auto work = [&] {
@@ -60,7 +60,7 @@ void Job::run(size_t n_tasks, const std::function<void(size_t)>& task) {
   std::vector<std::thread> helpers;
   helpers.reserve(workers_);
   try {
-    while (helpers.size() + 1 < std::min(workers_, n_tasks)) {
+    while (helpers.size() + 1 < n_threads(std::min(n_tasks, most_at_once))) {
       helpers.emplace_back([&] {
         guarded(work);
         const std::lock_guard lock(mutex);
@@ -80,6 +80,7 @@ void Job::run(size_t n_tasks, const std::function<void(size_t)>& task) {
   while (!all_finished()) guarded([&] { checkpoint(); });
   for (std::thread& helper : helpers) helper.join();
   if (failure) std::rethrow_exception(failure);
+  if (stopped_) throw Stopped{};
 }
 
 }  // namespace mvrfast

@@ -6,7 +6,9 @@
 #include <new>
 #include <vector>
 
+#include "memory.hpp"
 #include "simd/loops.hpp"
+#include "threads.hpp"
 
 namespace mvrfast {
 
@@ -45,23 +47,22 @@ inline double scale_toward(double largest, int exponent) {
 }
 
 // A scale under which sums of squared differences cannot overflow, and are slow to underflow.
-inline double scale_for_squares(Matrix points) {
+inline double scale_for_squares(Matrix points, Job& job) {
   double largest = 0;
-  for (size_t i = 0; i < points.n_rows * points.n_columns; ++i) {
-    largest = std::max(largest, std::abs(points.values[i]));
-  }
+  job.each(points.n_rows * points.n_columns, 1,
+           [&](size_t i) { largest = std::max(largest, std::abs(points.values[i])); });
   return scale_toward(largest, 450);
 }
 
 // For each column, the power of two that brings its largest magnitude near 1.
-inline std::vector<double> column_scales(Matrix data) {
+inline std::vector<double> column_scales(Matrix data, Job& job) {
   std::vector<double> scales(data.n_columns);
-  for (size_t i = 0; i < data.n_rows; ++i) {
+  job.each(data.n_rows, data.n_columns, [&](size_t i) {
     for (size_t j = 0; j < data.n_columns; ++j) {
       scales[j] = std::max(scales[j], std::abs(data.row(i)[j]));
     }
-  }
-  for (double& largest : scales) largest = scale_toward(largest, 0);
+  });
+  job.each(scales.size(), 1, [&](size_t j) { scales[j] = scale_toward(scales[j], 0); });
   return scales;
 }
 
@@ -70,11 +71,15 @@ class Tiles {
  public:
   // Takes value(point, dimension). The last tile is padded with zeros.
   template <class Source>
-  Tiles(size_t n_points, size_t n_dims, Source value)
-      : n_points_(n_points), n_dims_(n_dims), values_(n_padded() * n_dims) {
-    for (size_t i = 0; i < n_points; ++i) {
+  Tiles(size_t n_points, size_t n_dims, Job& job, Source value)
+      : n_points_(n_points), n_dims_(n_dims) {
+    require_memory("a working copy of the data", 1.0 * sizeof(Real) * n_padded() * n_dims);
+    values_.reserve(n_padded() * n_dims);
+    job.each(n_points, n_dims, [&](size_t i) {
+      // Clearing gigabytes at once would keep Ctrl-C waiting.
+      if (i % kTile == 0) values_.resize((i + kTile) * n_dims);
       for (size_t d = 0; d < n_dims; ++d) values_[offset(i, d)] = static_cast<Real>(value(i, d));
-    }
+    });
   }
 
   size_t n_points() const { return n_points_; }

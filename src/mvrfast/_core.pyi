@@ -6,16 +6,22 @@ from mvrfast._types import Floats, Labels, Reporter
 def instruction_set() -> str: ...
 def supported_instruction_sets() -> list[str]: ...
 def cap_instruction_set(name: str, /) -> None: ...
+def available_memory(root: str, /) -> float: ...
+def require_memory(task: str, n_bytes: float, /) -> None: ...
 def kmeans(
     points: Floats,
     ks: list[int],
     n_starts: int,
     random: bool,
+    shortcuts: bool,
     seed: int,
     workers: int,
     progress: Reporter | None,
     /,
 ) -> tuple[Labels, Floats, Floats]: ...
+def rough_inertia(
+    points: Floats, k: int, n_starts: int, seed: int, workers: int, progress: Reporter | None, /
+) -> float: ...
 def dispersion(
     points: Floats, labels: Labels, squared: bool, workers: int, progress: Reporter | None, /
 ) -> float: ...
@@ -26,6 +32,7 @@ def gaussian_reference(
     first: int,
     n_references: int,
     n_starts: int,
+    controlled: bool,
     seed: int,
     workers: int,
     progress: Reporter | None,

@@ -72,7 +72,7 @@ def notes_only() -> Iterator[None]:
 def explain(error: Exception) -> str:
     """The cause, for a message without a traceback."""
     if isinstance(error, MemoryError):
-        return "not enough memory"
+        return f"not enough memory: {error}" if " " in str(error) else "not enough memory"
     expected = isinstance(error, MvrfastError | OSError)
     return str(error) if expected else f"{type(error).__name__}: {error}"
 

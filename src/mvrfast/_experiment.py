@@ -8,6 +8,7 @@ from unicodedata import normalize
 
 import numpy as np
 
+from mvrfast._core import require_memory
 from mvrfast._errors import InputError, counted, listed
 from mvrfast._types import Floats, Indices, Texts
 from mvrfast._validate import aligned, as_flag, as_matrix, as_names
@@ -59,6 +60,10 @@ class Experiment:
         ]
         return replace(self, rows=rows, notes=(*self.notes, *notes))
 
+    def require_room(self, task: str, n_copies: float, n_vectors: float) -> None:
+        """Refuse work whose copies of the values, and vectors by feature, would not fit."""
+        require_memory(task, n_copies * self.values.nbytes + n_vectors * 8 * self.n_features)
+
     def block(self, group: Hashable) -> Floats:
         """One group's samples, in an order that does not depend on how they were given."""
         return self.values[self.rows[group]]
@@ -87,6 +92,7 @@ def as_values(X: Any, log2: bool) -> tuple[Floats, tuple[str, ...]]:
     )
     if not log2:
         return values, ()
+    require_memory("log2", 2.2 * values.nbytes)
     if n_negative := int((values < 0).sum()):
         raise InputError(
             f"cannot take log2 of {counted(n_negative, 'negative value')} (the lowest is "
@@ -99,7 +105,7 @@ def as_values(X: Any, log2: bool) -> tuple[Floats, tuple[str, ...]]:
 
 
 def check_range(values: Floats) -> None:
-    largest = np.nanmax(np.abs(values), initial=0.0)
+    largest = max(np.nanmax(values, initial=0.0), -np.nanmin(values, initial=0.0))
     if largest > _LARGEST or 0 < largest < 1 / _LARGEST:
         raise InputError(
             f"the largest magnitude in the data is {largest:.3g}; rescale them so that it "
@@ -126,7 +132,10 @@ def _dense(data: Any) -> Any:
     if data.X is None:
         raise InputError(f"the AnnData has no X; set it to one of the layers {listed(data.layers)}")
     values = data.X[:] if data.isbacked else data.X
-    return values.toarray() if hasattr(values, "toarray") else values
+    if not hasattr(values, "toarray"):
+        return values
+    require_memory("the AnnData as a dense matrix", 8 * values.shape[0] * values.shape[1])
+    return values.toarray()
 
 
 def group_names(

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mvrfast import _validate
+from mvrfast._core import require_memory
 from mvrfast._errors import InputError, counted, listed
 from mvrfast._types import Floats, Mask, Seed
 
@@ -78,6 +79,7 @@ def simulate(
         raise InputError(f"model must be 13 or 14, not {listed([model])}")
     n_features = _validate.as_count("n_features", n_features)
     sizes = _validate.as_counts("n_samples", n_samples)
+    require_memory("the simulation", 48 * (n_features + 2) * (sum(sizes) + 1))
     share = _validate.as_floats("changed", changed)
     if share.size != 1 or not 0 <= share.item() <= 1:
         raise InputError(f"changed must be a probability from 0 to 1, not {listed([changed])}")

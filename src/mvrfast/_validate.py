@@ -3,11 +3,12 @@
 import numbers
 import os
 import secrets
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sized
 from typing import Any
 
 import numpy as np
 
+from mvrfast._core import require_memory
 from mvrfast._errors import InputError, listed
 from mvrfast._types import Floats, Labels, Seed
 
@@ -30,6 +31,10 @@ def as_count(name: str, value: Any, least: int = 1, most: int = MOST) -> int:
 def as_counts(name: str, values: Any) -> list[int]:
     if isinstance(values, str) or not np.iterable(values):
         return [as_count(name, values)]
+    if isinstance(values, range) and values:
+        as_count(name, max(values[0], values[-1]))
+    if isinstance(values, Sized):
+        require_memory(name, 100 * len(values))
     counts = [as_count(name, value) for value in values]
     if not counts:
         raise InputError(f"{name} is empty; give at least one number")
@@ -86,6 +91,8 @@ def as_floats(name: str, values: Any) -> Floats:
         array = np.asarray(values)
     except ValueError:
         raise InputError(f"{name} is ragged; its rows must have the same length") from None
+    if not (array.dtype == np.float64 and array.flags.c_contiguous):
+        require_memory(f"{name} in double precision", 8 * array.size)
     if array.dtype.kind in "OUS":
         array = np.reshape([_as_float(name, item) for item in array.ravel().tolist()], array.shape)
     elif array.dtype.kind not in "fiub":

@@ -155,12 +155,12 @@ def test_a_job_in_an_executor_uses_one_thread(monkeypatch):
     seen, arrived, real, both = [], set(), _core.kmeans, threading.Barrier(2, timeout=60)
     blas = threadpoolctl.ThreadpoolController().select(user_api="blas")
 
-    def watching(points, ks, n_starts, random, seed, workers, progress):
+    def watching(*arguments):
         if threading.get_ident() not in arrived:
             arrived.add(threading.get_ident())
             both.wait()
-        seen.append((workers, max((own["num_threads"] for own in blas.info()), default=1)))
-        return real(points, ks, n_starts, random, seed, workers, progress)
+        seen.append((arguments[-2], max((own["num_threads"] for own in blas.info()), default=1)))
+        return real(*arguments)
 
     monkeypatch.setattr(_core, "kmeans", watching)
     with ThreadPoolExecutor(2) as pool:

@@ -132,6 +132,7 @@ def test_calls_from_several_threads_agree(consumer):
         assert list(pool.map(everything, range(48))) == list(map(everything, range(6))) * 8
 
 
+@pytest.mark.unsanitized
 def test_the_example_package_builds_and_is_right(tmp_path, monkeypatch):
     source = shutil.copytree(Path(__file__).parents[2] / "examples/cython_package", tmp_path / "in")
     install = [sys.executable, "-m", "pip", "install", "--no-build-isolation", "--no-index"]

@@ -23,6 +23,7 @@ def test_matches_naive_clustering_of_noise(isa):
 
 
 @pytest.mark.parametrize(("n", "d"), [(1000, 5), (9052, 3)])
+@pytest.mark.unsanitized
 def test_matches_r(shared, n, d):
     table = pd.read_csv(shared / "expected/reference_dispersion.tsv", sep="\t")
     r = table[table.n_features == n]

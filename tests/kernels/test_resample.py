@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from mvrfast import InputError
-from mvrfast._resamples import Resamples
+from mvrfast._splits import Resamples
 from mvrfast.kernels import resample
 
 

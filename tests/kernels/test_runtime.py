@@ -52,6 +52,14 @@ def test_same_bits_for_any_workers(isa):
     assert all_bits(1) == all_bits(2) == all_bits(5)
 
 
+def test_same_bits_where_threads_share_the_preparation():
+    """Many points are sorted in parallel, and many centers or far points need further copies."""
+    points = np.random.default_rng(2).standard_normal((40_000, 2))
+    for given, k in ((points, 33), (np.vstack([points[:3000], 1e9 + points[:3000]]), 4)):
+        one, many = (kernels.kmeans(given, k, n_starts=5, workers=n) for n in (1, 5))
+        assert (one.inertia, one.labels.tobytes()) == (many.inertia, many.labels.tobytes())
+
+
 def test_instruction_sets_with_fused_multiply_add_cluster_alike(use_isa):
     use_isa("avx2")
     narrow = clustering_bits(2)
@@ -89,13 +97,15 @@ print(os.waitstatus_to_exitcode(os.wait()[1]))
     [
         "mf.kernels.kmeans(X.T, 30, n_starts=10**9, workers=W)",
         "mf.kernels.gaussian_reference(9000, 3, [30], n_starts=10**9, workers=W)",
+        "mf.kernels.gaussian_reference(9000, 3, [30], n_starts=10**9, n_references=1, workers=W)",
+        "mf.regularize(X, n_starts=10**6, n_references=1, workers=W)",
         "mf.kernels.dispersion(np.tile(X.T, (999, 1)), [0]*999000, metric='euclidean', workers=W)",
         "mf.kernels.resample(X, [0, 1] * 3, null='bootstrap', n_resamples=10**9, workers=W)",
         "mf.ttest(X, [0, 1] * 3, fit=fit, null='bootstrap', n_resamples=10**9, workers=W)",
         "mf.kernels.mrpp([np.tile(X, (9, 1))] * 2, n_resamples=10**9, workers=W)",
         "mf.kernels.fisher_pairs(np.tile(X, 2000), workers=W)",
     ],
-    ids=["kmeans", "reference", "dispersion", "resample", "ttest", "mrpp", "pairs"],
+    ids=["kmeans", "reference", "one matrix", "fit", "dispersion", "resample", "ttest", "mrpp", "pairs"],
 )
 def test_ctrl_c_ends_a_call_that_would_outlast_the_test(call, workers):
     code = f"""

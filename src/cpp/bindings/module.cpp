@@ -30,6 +30,8 @@ PYBIND11_MODULE(_core, module) {
     return names;
   });
   module.def("cap_instruction_set", cap_loops);
+  module.def("available_memory", available_memory);
+  module.def("require_memory", require_memory);
 
   bindings::bind_cells(module);
   bindings::bind_kmeans(module);

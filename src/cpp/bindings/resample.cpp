@@ -18,6 +18,7 @@ void bind_resample(py::module_& module) {
                             bool welch, const std::string& scheme, size_t n_resamples,
                             bool keep_null, uint64_t seed, size_t workers, py::object progress) {
     const Matrix data = view(values);
+    require_memory("keeping the null", keep_null ? 8.0 * n_resamples * data.n_columns : 0);
     Array<double> observed(data.n_columns), null({keep_null ? n_resamples : 0, data.n_columns});
     Array<int64_t> n_extreme(data.n_columns), n_valid(data.n_columns);
     const ResampleOutput out{observed.mutable_data(), n_extreme.mutable_data(),

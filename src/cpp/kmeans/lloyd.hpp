@@ -6,9 +6,12 @@
 
 namespace mvrfast {
 
+// Only rounding could keep the inertia falling for so long.
+constexpr size_t kMostSteps = 10000;
+
 struct Partition {
   std::vector<double> centers;  // [cluster][dimension]
-  Aligned<int32_t> labels;      // padded to whole tiles; from lloyd_exact only
+  Aligned<int32_t> labels;      // from lloyd_exact only
   std::vector<double> sizes;    // from lloyd_fast only
   double inertia;
 };
@@ -19,6 +22,7 @@ struct Pace {
   // Centers drift the same way for many steps, so a fast step aims past the means by this share of
   // their last move. A step that does not pay is followed by a plain one.
   double momentum;
+  size_t most_steps = kMostSteps;
 };
 
 // In the units of points.fast. A cluster may come out empty.

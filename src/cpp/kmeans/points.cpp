@@ -7,35 +7,46 @@ namespace {
 
 constexpr size_t kMedianSample = 255;
 
-std::vector<double> rough_median(const Tiles<double>& points) {
-  std::vector<double> median(points.n_dims());
-  std::vector<double> sample(std::min(points.n_points(), kMedianSample));
+// The thread that waits may be the one that watches for Ctrl-C.
+std::unique_lock<std::mutex> wait_for(std::mutex& mutex, Job& job) {
+  std::unique_lock lock(mutex, std::defer_lock);
+  while (!lock.try_lock()) {
+    job.checkpoint();
+    std::this_thread::sleep_for(std::chrono::microseconds(50));
+  }
+  return lock;
+}
+
+std::vector<double> rough_median(Matrix data, double scale, Job& job) {
+  std::vector<double> median(data.n_columns);
+  std::vector<double> sample(std::min(data.n_rows, kMedianSample));
   const auto middle = sample.begin() + sample.size() / 2;
-  for (size_t d = 0; d < points.n_dims(); ++d) {
+  job.each(data.n_columns, sample.size(), [&](size_t d) {
     for (size_t i = 0; i < sample.size(); ++i) {
-      sample[i] = points(i * points.n_points() / sample.size(), d);
+      sample[i] = data.row(i * data.n_rows / sample.size())[d] * scale;
     }
     std::nth_element(sample.begin(), middle, sample.end());
     median[d] = *middle;
-  }
+  });
   return median;
 }
 
-double reach(const Tiles<double>& points, const std::vector<double>& origin) {
+double reach(Matrix data, double scale, const std::vector<double>& origin, Job& job) {
   double largest = 0;
-  for (size_t i = 0; i < points.n_points(); ++i) {
-    for (size_t d = 0; d < points.n_dims(); ++d) {
-      largest = std::max(largest, std::abs(points(i, d) - origin[d]));
+  job.each(data.n_rows, data.n_columns, [&](size_t i) {
+    for (size_t d = 0; d < data.n_columns; ++d) {
+      largest = std::max(largest, std::abs(data.row(i)[d] * scale - origin[d]));
     }
-  }
+  });
   return largest;
 }
 
 // Orders points as the leaves of a k-d tree, so that each tile covers a small box.
 template <class Iterator>
-void group_neighbours(Iterator first, Iterator last, size_t n_dims) {
+void group_neighbours(Iterator first, Iterator last, size_t n_dims, Job& job) {
   const size_t n_tiles = (last - first + kTile - 1) / kTile;
   if (n_tiles <= 1) return;
+  job.checkpoint();
   auto low = *first, high = *first;
   for (Iterator point = first; point != last; ++point) {
     for (size_t d = 0; d < kMostBoxDims; ++d) {
@@ -50,62 +61,99 @@ void group_neighbours(Iterator first, Iterator last, size_t n_dims) {
   const Iterator middle = first + n_tiles / 2 * kTile;
   std::nth_element(first, middle, last,
                    [=](const auto& a, const auto& b) { return a[widest] < b[widest]; });
-  group_neighbours(first, middle, n_dims);
-  group_neighbours(middle, last, n_dims);
+  const Iterator ends[] = {first, middle, last};
+  if (n_tiles < kSpan) {
+    for (size_t half = 0; half < 2; ++half)
+      group_neighbours(ends[half], ends[half + 1], n_dims, job);
+    return;
+  }
+  job.run(2, [&](size_t half) {
+    Job inner = Job::within(job, 2);
+    group_neighbours(ends[half], ends[half + 1], n_dims, inner);
+  });
 }
 
-Tiles<float> narrow(const Tiles<double>& exact, const std::vector<double>& origin, double scale) {
-  const size_t n_points = exact.n_points(), n_dims = exact.n_dims();
-  const auto value = [&](size_t i, size_t d) {
-    return static_cast<float>((exact(i, d) - origin[d]) * scale);
-  };
-  if (n_dims > kMostBoxDims) return {n_points, n_dims, value};
+template <class Source>
+Tiles<float> narrow(size_t n_points, size_t n_dims, Job& job, Source value) {
+  if (n_dims > kMostBoxDims) return {n_points, n_dims, job, value};
 
   std::vector<std::array<float, kMostBoxDims>> points(n_points);
-  for (size_t i = 0; i < n_points; ++i) {
-    for (size_t d = 0; d < n_dims; ++d) points[i][d] = value(i, d);
-  }
-  group_neighbours(points.begin(), points.end(), n_dims);
-  return {n_points, n_dims, [&](size_t i, size_t d) { return points[i][d]; }};
+  job.each(n_points, n_dims, [&](size_t i) {
+    for (size_t d = 0; d < n_dims; ++d) points[i][d] = static_cast<float>(value(i, d));
+  });
+  group_neighbours(points.begin(), points.end(), n_dims, job);
+  return {n_points, n_dims, job, [&](size_t i, size_t d) { return points[i][d]; }};
 }
 
-Aligned<float> bounding_boxes(const Tiles<float>& points) {
-  const size_t n_dims = points.n_dims();
+// Of each run of `n_tiles` tiles.
+Aligned<float> bounding_boxes(const Tiles<float>& points, size_t n_tiles, Job& job) {
+  const size_t n_dims = points.n_dims(), n_boxes = (points.n_tiles() + n_tiles - 1) / n_tiles;
   if (n_dims > kMostBoxDims) return {};
-  Aligned<float> boxes((points.n_tiles() / kChunkTiles + 1) * kChunkTiles * 2 * n_dims);
-  for (size_t tile = 0; tile < points.n_tiles(); ++tile) {
-    const size_t count = std::min(kTile, points.n_points() - tile * kTile);
+  Aligned<float> boxes((n_boxes / kChunkTiles + 1) * kChunkTiles * 2 * n_dims);
+  job.each(n_boxes, n_tiles * kTile, [&](size_t b) {
+    const size_t first = b * n_tiles * kTile;
+    const size_t end = std::min(first + n_tiles * kTile, points.n_points());
     for (size_t d = 0; d < n_dims; ++d) {
-      const float* values = points.view().values + (tile * n_dims + d) * kTile;
-      const auto [low, high] = std::minmax_element(values, values + count);
-      float* box = &boxes[(tile / kChunkTiles * n_dims + d) * 2 * kChunkTiles + tile % kChunkTiles];
-      box[0] = (*high + *low) / 2;
-      box[kChunkTiles] = (*high - *low) / 2;
+      float low = points(first, d), high = low;
+      for (size_t i = first; i < end; ++i) {
+        low = std::min(low, points(i, d)), high = std::max(high, points(i, d));
+      }
+      float* box = &boxes[(b / kChunkTiles * n_dims + d) * 2 * kChunkTiles + b % kChunkTiles];
+      box[0] = (high + low) / 2;
+      box[kChunkTiles] = (high - low) / 2;
     }
-  }
+  });
   return boxes;
 }
 
 }  // namespace
 
-Points::Points(Matrix data)
-    : exact_scale(scale_for_squares(data)),
-      exact(data.n_rows, data.n_columns,
-            [&](size_t i, size_t d) { return data.row(i)[d] * exact_scale; }),
-      origin(rough_median(exact)),
-      fast_scale(scale_toward(reach(exact, origin), 30)),
-      fast(narrow(exact, origin, fast_scale)),
+Points::Points(Matrix given, Job& job)
+    : data(given),
+      exact_scale(scale_for_squares(data, job)),
+      origin(rough_median(data, exact_scale, job)),
+      fast_scale(scale_toward(reach(data, exact_scale, origin, job), 30)),
+      fast(narrow(data.n_rows, data.n_columns, job,
+                  [&](size_t i, size_t d) { return (exact(i, d) - origin[d]) * fast_scale; })),
       row_size((data.n_columns / kRowStep + 1) * kRowStep),
-      rows(data.n_rows * row_size),
-      boxes(bounding_boxes(fast)) {
-  for (size_t i = 0; i < data.n_rows; ++i) {
-    float* row = &rows[i * row_size];
-    fast.copy_point(i, row);
-    row[data.n_columns] = 1;
-    double norm = 0;
-    for (size_t d = 0; d < data.n_columns; ++d) norm += static_cast<double>(row[d]) * row[d];
-    sum_of_squares += norm;
+      boxes(bounding_boxes(fast, 1, job)),
+      chunk_boxes(bounding_boxes(fast, kChunkTiles, job)) {
+  job.each(fast.n_tiles(), kTile * data.n_columns, [&](size_t t) {
+    const float* x = fast.view().values + t * kTile * data.n_columns;
+    double norms[kTile] = {};
+    for (size_t d = 0; d < data.n_columns; ++d, x += kTile) {
+      for (size_t i = 0; i < kTile; ++i) norms[i] += static_cast<double>(x[i]) * x[i];
+    }
+    for (const double norm : norms) sum_of_squares += norm;
+  });
+}
+
+const Aligned<float>& Points::rows(Job& job) const {
+  const std::unique_lock lock = wait_for(mutex_, job);
+  if (rows_.empty()) {
+    Aligned<float> made;
+    made.reserve(data.n_rows * row_size);
+    job.each(data.n_rows, row_size, [&](size_t i) {
+      if (i % kTile == 0) made.resize(std::min(i + kTile, data.n_rows) * row_size);
+      fast.copy_point(i, &made[i * row_size]);
+      made[i * row_size + data.n_columns] = 1;
+    });
+    rows_ = std::move(made);
   }
+  return rows_;
+}
+
+double Points::bytes(size_t n_points, size_t n_dims, size_t n_threads) {
+  return 4.0 * (n_points + kTile) * (2 * n_dims + kRowStep + 2 * n_threads);
+}
+
+const Tiles<double>& Points::exact_tiles(Job& job) const {
+  const std::unique_lock lock = wait_for(mutex_, job);
+  if (!exact_tiles_) {
+    exact_tiles_.emplace(data.n_rows, data.n_columns, job,
+                         [&](size_t i, size_t d) { return exact(i, d); });
+  }
+  return *exact_tiles_;
 }
 
 bool Points::resolves(const std::vector<double>& centers, double inertia) const {

@@ -1,6 +1,9 @@
 // One data set in the two precisions that k-means uses.
 #pragma once
 
+#include <mutex>
+#include <optional>
+
 #include "tiles.hpp"
 
 namespace mvrfast {
@@ -12,14 +15,23 @@ inline double squared_distance(const double* a, const double* b, size_t n_dims) 
 }
 
 struct Points {
-  explicit Points(Matrix data);
+  // `given` must outlive this.
+  Points(Matrix given, Job& job);
+
+  // The memory that this takes, with `n_threads` clustering it.
+  static double bytes(size_t n_points, size_t n_dims, size_t n_threads);
+
+  double exact(size_t i, size_t d) const { return data.row(i)[d] * exact_scale; }
+  // Made at first use, since steps with boxes do not need them.
+  const Aligned<float>& rows(Job& job) const;
+  // Made at first use, since only data that single precision cannot resolve need them.
+  const Tiles<double>& exact_tiles(Job& job) const;
 
   // Whether single precision was enough to find these centers. Both are in fast units.
   bool resolves(const std::vector<double>& centers, double inertia) const;
 
-  // exact = data * exact_scale
+  Matrix data;
   double exact_scale;
-  Tiles<double> exact;
 
   // fast = (exact - origin) * fast_scale. The origin is the median, which outliers cannot drag
   // away from the dense part of the data, where the most digits are needed.
@@ -28,9 +40,13 @@ struct Points {
   double fast_scale;
   Tiles<float> fast;
   size_t row_size;
-  Aligned<float> rows;        // as Reassignment describes
-  Aligned<float> boxes;       // likewise
-  double sum_of_squares = 0;  // of fast
+  Aligned<float> boxes, chunk_boxes;  // as Reassignment describes
+  double sum_of_squares = 0;          // of fast
+
+ private:
+  mutable std::mutex mutex_;
+  mutable Aligned<float> rows_;
+  mutable std::optional<Tiles<double>> exact_tiles_;
 };
 
 }  // namespace mvrfast

@@ -10,11 +10,11 @@ namespace {
 // The features' magnitudes in double precision, scaled by powers of two to keep sums in range.
 class Magnitudes {
  public:
-  Magnitudes(Matrix data, const std::vector<size_t>& sizes)
-      : data_(data), sizes_(sizes), scale_(column_scales(data)), total_(data.n_columns) {
-    for (size_t i = 0; i < data.n_rows; ++i) {
+  Magnitudes(Matrix data, const std::vector<size_t>& sizes, Job& job)
+      : data_(data), sizes_(sizes), scale_(column_scales(data, job)), total_(data.n_columns) {
+    job.each(data.n_rows, data.n_columns, [&](size_t i) {
       for (size_t j = 0; j < data.n_columns; ++j) total_[j] += value(j, i);
-    }
+    });
   }
 
   // Shares too small for a normal float would be slow, and decide nothing.
@@ -60,17 +60,17 @@ struct Referee {
 void mrpp(Matrix data, const std::vector<size_t>& sizes, Scheme scheme, size_t n_resamples,
           Stream stream, double* observed, int64_t* n_extreme, Job& job) {
   const Loops& loops = active_loops();
-  const Magnitudes magnitudes(data, sizes);
-  const Tiles<float> shares(data.n_columns, data.n_rows,
+  require_memory("the MRPP", 4.0 * data.n_columns * (data.n_rows + 10));
+  const Magnitudes magnitudes(data, sizes, job);
+  const Tiles<float> shares(data.n_columns, data.n_rows, job,
                             [&](size_t j, size_t i) { return magnitudes.share(j, i); });
   std::vector<int32_t> as_given(data.n_rows);
   std::iota(as_given.begin(), as_given.end(), 0);
   // With a bar of NaN, as in the padding, no split is extreme or in doubt.
   Aligned<float> bars(shares.n_padded(), NAN);
   Aligned<int32_t> extreme(shares.n_padded());
-  for (size_t j = 0; j < data.n_columns; ++j) {
-    bars[j] = observed[j] = magnitudes.ratio(j, as_given.data());
-  }
+  job.each(data.n_columns, data.n_rows,
+           [&](size_t j) { bars[j] = observed[j] = magnitudes.ratio(j, as_given.data()); });
   std::vector<float> weights;
   const double smallest = *std::min_element(sizes.begin(), sizes.end());
   for (const size_t size : sizes) weights.push_back(smallest / size);

@@ -9,17 +9,17 @@ namespace {
 
 // Shifts each feature to one of its values, and scales it so that its squares stay in range.
 // Neither changes a statistic.
-Tiles<double> normalized(Matrix data) {
+Tiles<double> normalized(Matrix data, Job& job) {
   std::vector<double> anchor(data.n_columns), scale(data.n_columns);
-  for (size_t j = 0; j < data.n_columns; ++j) {
+  job.each(data.n_columns, data.n_rows, [&](size_t j) {
     double largest = 0;
     for (size_t i = 0; i < data.n_rows; ++i) {
       const double value = data.row(i)[j];
       if (std::abs(value) > largest) largest = std::abs(value), anchor[j] = value;
     }
     scale[j] = scale_toward(largest, 0);
-  }
-  return {data.n_columns, data.n_rows,
+  });
+  return {data.n_columns, data.n_rows, job,
           [&](size_t j, size_t i) { return data.row(i)[j] * scale[j] - anchor[j] * scale[j]; }};
 }
 
@@ -28,8 +28,10 @@ Tiles<double> normalized(Matrix data) {
 void resample(Matrix data, const std::vector<size_t>& sizes, Statistic statistic, Scheme scheme,
               size_t n_resamples, Stream stream, ResampleOutput out, Job& job) {
   const Loops& loops = active_loops();
-  const Tiles<double> tiles = normalized(data);
   const size_t n_samples = data.n_rows, n_features = data.n_columns;
+  const size_t n_kept = out.null != nullptr ? n_resamples : 0;
+  require_memory("resampling", 8.0 * n_features * (n_samples + n_kept + 6));
+  const Tiles<double> tiles = normalized(data, job);
   Aligned<double> observed(tiles.n_padded()), extreme(tiles.n_padded()), valid(tiles.n_padded());
   const auto tile_of = [&](size_t tile) {
     const double* values = tiles.view().values + tile * n_samples * kTile;
@@ -40,9 +42,9 @@ void resample(Matrix data, const std::vector<size_t>& sizes, Statistic statistic
 
   std::vector<int32_t> as_given(n_samples);
   std::iota(as_given.begin(), as_given.end(), 0);
-  for (size_t tile = 0; tile < tiles.n_tiles(); ++tile) {
+  job.each(tiles.n_tiles(), n_samples * kTile, [&](size_t tile) {
     loops.tile_statistics(tile_of(tile), as_given.data(), &observed[tile * kTile]);
-  }
+  });
 
   Resampler resampler(sizes, scheme, stream);
   resampler.in_batches(n_resamples, job, [&](const int32_t* orders, size_t first, size_t count) {

@@ -20,13 +20,15 @@ MVRFAST_INLINE void score_centers(const float* x, size_t n_dims, const float* pl
     for (size_t g = 0; g < kGroup; ++g) score[c][g] = splat(planes[c * (n_dims + 1) + n_dims]);
   }
   for (size_t d = 0; d < n_dims; ++d) {
+    Floats slope[Count];
     MVRFAST_UNROLL
-    for (size_t c = 0; c < Count; ++c) {
-      const Floats slope = splat(planes[c * (n_dims + 1) + d]);
+    for (size_t c = 0; c < Count; ++c) slope[c] = splat(planes[c * (n_dims + 1) + d]);
+    MVRFAST_UNROLL
+    for (size_t g = 0; g < kGroup; ++g) {
+      const float* at = x + d * kTile + g * Stride;
+      const Floats value = Count > 1 ? load_once(at) : load(at);
       MVRFAST_UNROLL
-      for (size_t g = 0; g < kGroup; ++g) {
-        score[c][g] = fma(load(x + d * kTile + g * Stride), slope, score[c][g]);
-      }
+      for (size_t c = 0; c < Count; ++c) score[c][g] = fma(value, slope[c], score[c][g]);
     }
   }
   MVRFAST_UNROLL
@@ -70,19 +72,34 @@ MVRFAST_INLINE void nearest_centers(const float* x, size_t n_dims, const float* 
   }
 }
 
+// Rows go by reference, since the baseline has no register to pass one in.
+using Narrow = float __attribute__((vector_size(kRowStep * sizeof(float))));
+using Row = double __attribute__((vector_size(kRowStep * sizeof(double))));
+
+MVRFAST_INLINE void widen(Narrow row, Row& wide) {
+#if defined(__AVX2__)
+  wide = _mm256_cvtps_pd(row);
+#else
+  wide = Row{row[0], row[1], row[2], row[3]};
+#endif
+}
+
+template <int Sign>
+MVRFAST_INLINE void add_row(const Row& row, double* sum) {
+  Row total;
+  __builtin_memcpy(&total, sum, sizeof total);
+  total = Sign > 0 ? total + row : total - row;
+  __builtin_memcpy(sum, &total, sizeof total);
+}
+
 template <int Sign>
 MVRFAST_INLINE void add_row(const float* row, size_t row_size, double* sum) {
-  using Row = double __attribute__((vector_size(kRowStep * sizeof(double))));
   for (size_t d = 0; d < row_size; d += kRowStep) {
-#if defined(__AVX2__)
-    const Row wide = _mm256_cvtps_pd(_mm_loadu_ps(row + d));
-#else
-    const Row wide = {row[d], row[d + 1], row[d + 2], row[d + 3]};
-#endif
-    Row total;
-    __builtin_memcpy(&total, sum + d, sizeof total);
-    total = Sign > 0 ? total + wide : total - wide;
-    __builtin_memcpy(sum + d, &total, sizeof total);
+    Narrow part;
+    __builtin_memcpy(&part, row + d, sizeof part);
+    Row wide;
+    widen(part, wide);
+    add_row<Sign>(wide, sum + d);
   }
 }
 

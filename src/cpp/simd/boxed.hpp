@@ -6,10 +6,10 @@
 namespace mvrfast {
 namespace {
 
-// For each tile of a chunk, the centers that are nearer than the middle's own to some corner of its
-// box. No other center can be nearest to a point in it (the filter of Kanungo et al. 2002).
+// For each of kChunkTiles boxes, the candidates that are nearer than the middle's own to some
+// corner. No other center can be nearest to a point in it (the filter of Kanungo et al. 2002).
 template <size_t NDims>
-MVRFAST_INLINE void find_rivals(const float* boxes, const float* planes, size_t k,
+MVRFAST_INLINE void find_rivals(const float* boxes, const float* planes, uint32_t candidates,
                                 int32_t* rivals) {
   for (size_t t = 0; t < kChunkTiles; t += kWidth<float>) {
     Floats middle[NDims], half[NDims], own_slope[NDims] = {}, score[kBatch];
@@ -18,7 +18,8 @@ MVRFAST_INLINE void find_rivals(const float* boxes, const float* planes, size_t 
       half[d] = load(boxes + (2 * d + 1) * kChunkTiles + t);
     }
     Floats own_score = splat(__FLT_MAX__);
-    for (size_t c = 0; c < k; ++c) {
+    for (uint32_t left = candidates; left != 0; left &= left - 1) {
+      const size_t c = __builtin_ctz(left);
       const float* plane = planes + c * (NDims + 1);
       score[c] = splat(plane[NDims]);
       for (size_t d = 0; d < NDims; ++d) score[c] = fma(middle[d], splat(plane[d]), score[c]);
@@ -27,14 +28,15 @@ MVRFAST_INLINE void find_rivals(const float* boxes, const float* planes, size_t 
       }
       own_score = min(own_score, score[c]);
     }
-    Ints bits = {}, bit = splat(int32_t{1});
-    for (size_t c = 0; c < k; ++c, bit <<= 1) {
+    Ints bits = {};
+    for (uint32_t left = candidates; left != 0; left &= left - 1) {
+      const size_t c = __builtin_ctz(left);
       Floats reach = own_score;
       for (size_t d = 0; d < NDims; ++d) {
         const Floats tilt = own_slope[d] - planes[c * (NDims + 1) + d];
         reach = fma((Floats)((Ints)tilt & INT32_MAX), half[d], reach);
       }
-      bits = score[c] <= reach ? bits | bit : bits;
+      bits |= (score[c] <= reach) & static_cast<int32_t>(left & -left);
     }
     store(rivals + t, bits);
   }
@@ -83,75 +85,134 @@ MVRFAST_INLINE uint64_t relabel(const float* tile, const float* planes, uint32_t
   return changed;
 }
 
-// Tiles between two updates of the sums.
-constexpr size_t kSpan = 16 * kChunkTiles;
+// Changes to the clusters' sums. Neighbours make the same move, and each would wait for the sums
+// that the last one stored, so they take turns at several copies.
+template <size_t NDims>
+struct Changes {
+  alignas(kAlignment) double copies[kGroup][kBatch * kRowStep] = {};
+
+  // The tiles are still in the cache, as separate rows would not be.
+  static MVRFAST_INLINE void read(const float* x, Row& wide) {
+    float row[kRowStep] = {};
+    MVRFAST_UNROLL
+    for (size_t d = 0; d <= NDims; ++d) row[d] = d < NDims ? x[d * kTile] : 1;
+    widen(Narrow{row[0], row[1], row[2], row[3]}, wide);
+  }
+
+  MVRFAST_INLINE void enter(const float* tiles, size_t n_points, const unsigned char* labels) {
+    for (size_t first = 0; first < n_points; first += kTile) {
+      for (size_t lane = 0; lane < kLanes; ++lane) {
+        MVRFAST_UNROLL
+        for (size_t g = 0; g < kGroup; ++g) {
+          if (first + g * kLanes + lane >= n_points) break;
+          Row row;
+          read(tiles + first * NDims + g * kLanes + lane, row);
+          add_row<+1>(row, copies[g] + labels[first + lane * kGroup + g] * kRowStep);
+        }
+      }
+    }
+  }
+
+  MVRFAST_INLINE void move(const float* tiles, const uint16_t* movers, size_t n_movers,
+                           const unsigned char* from, const unsigned char* to) {
+    for (size_t m = 0; m < n_movers; ++m) {
+      const size_t byte = movers[m];
+      Row row;
+      read(tiles + byte / kTile * kTile * NDims + point_of_byte(byte % kTile), row);
+      double* const left = copies[m % kGroup] + from[byte] * kRowStep;
+      double* const joined = copies[m % kGroup] + to[byte] * kRowStep;
+      add_row<-1>(row, left);
+      add_row<+1>(row, joined);
+    }
+  }
+
+  MVRFAST_INLINE void add_to(double* sums, size_t k) const {
+    for (size_t i = 0; i < k * kRowStep; ++i) {
+      sums[i] += (copies[0][i] + copies[1][i]) + (copies[2][i] + copies[3][i]);
+    }
+  }
+};
+
+// Appends base + i for each set bit i. Writing eight at a time, needed or not, spares the branch
+// predictor.
+MVRFAST_INLINE uint16_t* list_movers(uint64_t bits, size_t base, uint16_t* out) {
+  uint16_t* const end = out + __builtin_popcountll(bits);
+  do {
+    MVRFAST_UNROLL
+    for (size_t j = 0; j < 8; ++j, bits &= bits - 1) {
+      *out++ = static_cast<uint16_t>(base + lowest_bit(bits));
+    }
+  } while (bits != 0);
+  return end;
+}
+
+// Lists the tiles of a span that are not settled. One is if it has the rivals of the last step, and
+// is unopposed or none of them has moved.
+template <size_t NDims>
+MVRFAST_INLINE size_t list_open(const Reassignment& step, size_t first, size_t count,
+                                int32_t* open) {
+  int32_t* const rivals = step.last_rivals + first;
+  int32_t* end = open;
+  int32_t candidates[kChunkTiles], found[kChunkTiles];
+  find_rivals<NDims>(step.chunk_boxes + first / kChunkTiles * 2 * NDims, step.planes,
+                     ~uint32_t{0} >> (kBatch - step.k), candidates);
+  for (size_t chunk = 0; chunk < count; chunk += kChunkTiles) {
+    find_rivals<NDims>(step.boxes + (first + chunk) * 2 * NDims, step.planes,
+                       candidates[chunk / kChunkTiles], found);
+    uint64_t unsettled = 0;
+    for (size_t t = 0; t < kChunkTiles; t += kWidth<float>) {
+      const Bits32 set = (Bits32)load(found + t);
+      const Ints astir = ((set & (set - 1)) != 0) & ((set & step.moved) != 0);
+      // No set is empty, so one that is cleared here compares unequal.
+      unsettled |= unequal_bits((Ints)set, load(rivals + chunk + t) & ~astir) << t;
+      store(rivals + chunk + t, (Ints)set);
+    }
+    if (count - chunk < kChunkTiles) unsettled &= (uint64_t{1} << (count - chunk)) - 1;
+    end = list_bits<1>(unsettled, static_cast<int32_t>(chunk), end);
+  }
+  return end - open;
+}
 
 template <size_t NDims>
 void reassign_boxed(const Reassignment step) {
-  const size_t n_tiles = step.points.n_tiles;
-  const uint64_t in_last_tile = bytes_below(step.points.n_points - (n_tiles - 1) * kTile);
   alignas(kAlignment) int32_t before[kSpan * kLanes];
   int32_t open[kSpan + kLanes];
-  uint64_t movers[kSpan];
+  uint64_t changed[kSpan];
+  uint16_t movers[kSpan * kTile + 8];
+  Changes<NDims> changes;
 
-  for (size_t first = 0; first < n_tiles; first += kSpan) {
-    const size_t count = n_tiles - first < kSpan ? n_tiles - first : kSpan;
-    int32_t* const rivals = step.last_rivals + first;
+  for (size_t first = 0; first < step.points.n_tiles; first += kSpan) {
+    const size_t n_left = step.points.n_points - first * kTile;
+    const size_t n_points = n_left < kSpan * kTile ? n_left : kSpan * kTile;
+    const size_t n_open = list_open<NDims>(step, first, (n_points + kTile - 1) / kTile, open);
+    const float* tiles = step.points.values + first * NDims * kTile;
     int32_t* const labels = step.labels + first * kLanes;
-
-    // A tile is settled if it has the rivals of the last step, and is unopposed or none has moved.
-    int32_t* end = open;
-    for (size_t chunk = 0; chunk < count; chunk += kChunkTiles) {
-      int32_t found[kChunkTiles];
-      find_rivals<NDims>(step.boxes + (first + chunk) * 2 * NDims, step.planes, step.k, found);
-      uint64_t unsettled = 0;
-      for (size_t t = 0; t < kChunkTiles; t += kWidth<float>) {
-        const Bits32 set = (Bits32)load(found + t);
-        const Ints astir = ((set & (set - 1)) != 0) & ((set & step.moved) != 0);
-        // No set is empty, so one that is cleared here compares unequal.
-        unsettled |= unequal_bits((Ints)set, load(rivals + chunk + t) & ~astir) << t;
-        store(rivals + chunk + t, (Ints)set);
-      }
-      if (count - chunk < kChunkTiles) unsettled &= (uint64_t{1} << (count - chunk)) - 1;
-      end = list_bits<1>(unsettled, static_cast<int32_t>(chunk), end);
-    }
-
-    // Moves are listed first and applied afterwards, as in reassign_with.
-    size_t n_open = 0;
-    for (const int32_t* at = open; at != end; ++at) {
-      const size_t t = *at;
-      uint64_t changed =
-          relabel<NDims>(step.points.values + (first + t) * NDims * kTile, step.planes, rivals[t],
-                         labels + t * kLanes, before + t * kLanes);
-      changed = step.first ? ~uint64_t{0} : changed;
-      changed &= first + t + 1 == n_tiles ? in_last_tile : ~uint64_t{0};
-      movers[n_open] = changed;
-      open[n_open] = static_cast<int32_t>(t);
-      n_open += changed != 0;
-    }
-
     for (size_t i = 0; i < n_open; ++i) {
       const size_t t = open[i];
-      const auto* from = reinterpret_cast<const unsigned char*>(before + t * kLanes);
-      const auto* to = reinterpret_cast<const unsigned char*>(labels + t * kLanes);
-      const float* rows = step.rows + (first + t) * kTile * kRowStep;
-      uint64_t left = movers[i];
-      do {
-        const size_t byte = __builtin_ctzll(left);
-        const float* row = rows + point_of_byte(byte) * kRowStep;
-        if (!step.first) add_row<-1>(row, kRowStep, step.sums + from[byte] * kRowStep);
-        add_row<+1>(row, kRowStep, step.sums + to[byte] * kRowStep);
-      } while (left &= left - 1);
+      changed[i] =
+          relabel<NDims>(tiles + t * NDims * kTile, step.planes, step.last_rivals[first + t],
+                         labels + t * kLanes, before + t * kLanes);
+    }
+
+    const auto* to = reinterpret_cast<const unsigned char*>(labels);
+    if (step.first) {
+      changes.enter(tiles, n_points, to);
+    } else if (n_open > 0) {
+      changed[n_open - 1] &= bytes_below(n_points - open[n_open - 1] * kTile);
+      uint16_t* end = movers;
+      for (size_t i = 0; i < n_open; ++i) end = list_movers(changed[i], open[i] * kTile, end);
+      changes.move(tiles, movers, end - movers, reinterpret_cast<const unsigned char*>(before), to);
     }
   }
+  changes.add_to(step.sums, step.k);
 }
 
 void reassign(const Reassignment& step) {
   with_dims<16>(step.points.n_dims, [&](auto dims) {
     constexpr size_t fixed = decltype(dims)::fixed;
     if constexpr (fixed != 0 && fixed <= kMostBoxDims) {
-      static_assert(fixed < kRowStep);
-      if (step.k <= kBatch) return reassign_boxed<fixed>(step);
+      static_assert(fixed < kRowStep && kMostBoxCenters == kBatch);
+      if (step.boxes != nullptr) return reassign_boxed<fixed>(step);
     }
     reassign_with<fixed>(step);
   });

@@ -18,8 +18,9 @@ constexpr size_t kRowStep = 4;
 
 // Lloyd steps take this many tiles at a time.
 constexpr size_t kChunkTiles = 16;
-// Up to this dimension, tiles hold neighbouring points, and most centers are ruled out per tile.
-constexpr size_t kMostBoxDims = 3;
+// Up to this dimension, tiles hold neighbouring points. Most of up to 32 centers are then ruled out
+// per chunk, and most of the rest per tile, a span of tiles at a time.
+constexpr size_t kMostBoxDims = 3, kMostBoxCenters = 32, kSpan = kChunkTiles * kChunkTiles;
 
 template <class Real>
 struct TileView {
@@ -42,14 +43,16 @@ struct SeedLoops {
 // One Lloyd step in single precision.
 struct Reassignment {
   TileView<float> points;
-  const float* rows;  // [point][row_size]: the coordinates, then a 1 that counts the point
+  const float*
+      rows;  // [point][row_size]: the coordinates, then a 1 that counts the point; null with boxes
   size_t row_size;
-  const float* boxes;   // [chunk][dimension][middle, half width][kChunkTiles], up to kMostBoxDims
-  const float* planes;  // [cluster][n_dims + 1]: -center, then |center|^2 / 2
+  const float* boxes;        // [chunk][dimension][middle, half width][kChunkTiles], or null
+  const float* chunk_boxes;  // likewise, by span
+  const float* planes;       // [cluster][n_dims + 1]: -center, then |center|^2 / 2
   size_t k;
   bool first;            // no point belongs to a cluster yet
   uint32_t moved;        // a bit for each of the first 32 planes that differs from the last step's
-  int32_t* labels;       // [n_tiles * kTile], kept between steps in the loops' own layout
+  int32_t* labels;       // [tile][kTile, or kLanes with boxes], kept between steps
   int32_t* last_rivals;  // [tile], to whole chunks, zero at first: the centers last tried
   double* sums;          // [cluster][row_size], updated for the points that move
 };
@@ -114,8 +117,9 @@ struct Loops {
   // Writes each point's nearest center and its squared distance from it.
   void (*assign_exact)(TileView<double> points, const double* centers, size_t k, int32_t* labels,
                        double* distances);
-  // The sum of Euclidean distances from the points of one tile to all later points.
-  double (*distances_from_tile)(TileView<double> points, size_t tile);
+  // The sum of Euclidean distances from the points of one tile to the later points of the tiles
+  // from `first`, which is at least `tile`, to before `end`.
+  double (*distances_from_tile)(TileView<double> points, size_t tile, size_t first, size_t end);
   // Writes kTile statistics for the samples taken in `order`; NaN with under two values in a group.
   void (*tile_statistics)(const GroupedTile& tile, const int32_t* order, double* out);
   // Counts kTile values that are as extreme as the observed ones, and those that are not NaN.

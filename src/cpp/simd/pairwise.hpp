@@ -25,7 +25,7 @@ MVRFAST_INLINE void sum_distances(const double* from, size_t n_rows, const doubl
   }
 }
 
-double distances_from_tile(TileView<double> points, size_t tile) {
+double distances_from_tile(TileView<double> points, size_t tile, size_t first, size_t end) {
   return with_dims<6>(points.n_dims, [=](auto dims) {
     const size_t n_dims = dims.fixed ? dims.fixed : points.n_dims;
     const auto count = [&](size_t t) {
@@ -33,7 +33,7 @@ double distances_from_tile(TileView<double> points, size_t tile) {
     };
     const double* from = points.values + tile * n_dims * kTile;
     double total = 0;
-    for (size_t t = tile; t < points.n_tiles; ++t) {
+    for (size_t t = first; t < end; ++t) {
       alignas(kAlignment) double sums[kTile];
       sum_distances(from, count(tile), points.values + t * n_dims * kTile, n_dims, sums);
       double block = 0;

@@ -6,32 +6,46 @@
 namespace mvrfast {
 namespace {
 
-// Adds min(nearest, squared distance from `center`) over one tile to the kLanes sums.
-template <bool Keep, class Real, class Nearest>
-MVRFAST_INLINE void sum_nearest(const Real* tile, size_t n_dims, const Real* center,
+// Adds min(nearest, squared distance from a center) over one tile to that center's kLanes sums.
+// Several centers share the loads of the points.
+template <bool Keep, size_t Count, class Real, class Nearest>
+MVRFAST_INLINE void sum_nearest(const Real* tile, size_t n_dims, const Real* centers,
                                 Nearest* nearest, const Real* before, Real* after) {
   constexpr size_t width = kWidth<Real>, n_sums = kLanes / width;
-  Vector<Real> sums[n_sums];
-  MVRFAST_UNROLL
-  for (size_t s = 0; s < n_sums; ++s) sums[s] = Vector<Real>{};
+  Vector<Real> sums[Count][n_sums] = {};
   MVRFAST_UNROLL
   for (size_t v = 0; v < kTile / width; v += kGroup) {
-    Vector<Real> distance[kGroup];
-    squared_distances(tile + v * width, center, n_dims, distance);
+    Vector<Real> distance[Count][kGroup];
+    const auto add_dimension = [&](size_t d) __attribute__((always_inline)) {
+      MVRFAST_UNROLL
+      for (size_t g = 0; g < kGroup; ++g) {
+        const Real* at = tile + d * kTile + (v + g) * width;
+        const auto x = Count > 1 ? load_once(at) : load(at);
+        MVRFAST_UNROLL
+        for (size_t c = 0; c < Count; ++c) {
+          const auto gap = x - centers[c * n_dims + d];
+          distance[c][g] = d == 0 ? gap * gap : fma(gap, gap, distance[c][g]);
+        }
+      }
+    };
+    add_dimension(0);
+    for (size_t d = 1; d < n_dims; ++d) add_dimension(d);
     MVRFAST_UNROLL
-    for (size_t g = 0; g < kGroup; ++g) {
-      const auto lower = min(distance[g], load(nearest + (v + g) * width));
+    for (size_t i = 0; i < Count * kGroup; ++i) {
+      const size_t c = i / kGroup, g = i % kGroup;
+      const auto lower = min(distance[c][g], load(nearest + (v + g) * width));
       if constexpr (Keep) store(nearest + (v + g) * width, lower);
-      sums[(v + g) % n_sums] += lower;
+      sums[c][(v + g) % n_sums] += lower;
     }
   }
   MVRFAST_UNROLL
-  for (size_t s = 0; s < n_sums; ++s) store(after + s * width, load(before + s * width) + sums[s]);
+  for (size_t s = 0; s < Count * n_sums; ++s)
+    store(after + s * width, load(before + s * width) + sums[s / n_sums][s % n_sums]);
 }
 
 // Double precision is a rare fallback, not worth unrolled copies.
 template <class Real>
-constexpr size_t kSeedDims = sizeof(Real) == sizeof(float) ? 6 : 0;
+constexpr size_t kSeedDims = sizeof(Real) == sizeof(float) ? 12 : 0;
 
 template <class Real>
 void add_center(TileView<Real> points, const Real* center, Real* nearest, Real* running) {
@@ -41,8 +55,8 @@ void add_center(TileView<Real> points, const Real* center, Real* nearest, Real* 
     const Real* before = zeros;
     for (size_t t = 0; t < points.n_tiles; ++t) {
       Real* after = running + t * kLanes;
-      sum_nearest<true>(points.values + t * n_dims * kTile, n_dims, center, nearest + t * kTile,
-                        before, after);
+      sum_nearest<true, 1>(points.values + t * n_dims * kTile, n_dims, center, nearest + t * kTile,
+                           before, after);
       before = after;
     }
   });
@@ -54,9 +68,15 @@ void try_centers(TileView<Real> points, const Real* candidates, size_t n_candida
   with_dims<kSeedDims<Real>>(points.n_dims, [=](auto dims) {
     const size_t n_dims = dims.fixed ? dims.fixed : points.n_dims;
     for (size_t t = 0; t < points.n_tiles; ++t) {
-      for (size_t c = 0; c < n_candidates; ++c) {
-        sum_nearest<false>(points.values + t * n_dims * kTile, n_dims, candidates + c * n_dims,
-                           nearest + t * kTile, totals + c * kLanes, totals + c * kLanes);
+      const Real* tile = points.values + t * n_dims * kTile;
+      size_t c = 0;
+      for (; c + 2 <= n_candidates; c += 2) {
+        sum_nearest<false, 2>(tile, n_dims, candidates + c * n_dims, nearest + t * kTile,
+                              totals + c * kLanes, totals + c * kLanes);
+      }
+      if (c < n_candidates) {
+        sum_nearest<false, 1>(tile, n_dims, candidates + c * n_dims, nearest + t * kTile,
+                              totals + c * kLanes, totals + c * kLanes);
       }
     }
   });

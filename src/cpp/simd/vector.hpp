@@ -9,7 +9,12 @@
 #endif
 
 #define MVRFAST_INLINE inline __attribute__((always_inline))
+#ifdef MVRFAST_SANITIZED
+// Unrolled, the instrumented loops take minutes to compile.
+#define MVRFAST_UNROLL
+#else
 #define MVRFAST_UNROLL _Pragma("GCC unroll 16")
+#endif
 
 namespace mvrfast {
 namespace {
@@ -154,12 +159,32 @@ MVRFAST_INLINE double sum_lanes(Doubles x) {
   return sum;
 }
 
+// Loads a vector for several uses. Short of registers, GCC would read it again for each, and loads
+// would then limit AVX2, not arithmetic.
+template <class Real>
+MVRFAST_INLINE Vector<Real> load_once(const Real* from) {
+  Vector<Real> v = load(from);
+#if defined(__AVX2__) && !defined(__AVX512F__)
+  asm volatile("" : "+x"(v));
+#endif
+  return v;
+}
+
 // (a & mask) | b. GCC 12 does not find the one instruction.
 MVRFAST_INLINE Ints mask_and_merge(int32_t mask, Ints a, Ints b) {
 #if defined(__AVX512F__)
   return (Ints)_mm512_ternarylogic_epi32((__m512i)a, (__m512i)splat(mask), (__m512i)b, 0xea);
 #else
   return (a & mask) | b;
+#endif
+}
+
+// Any number, if no bit is set.
+MVRFAST_INLINE size_t lowest_bit(uint64_t bits) {
+#if defined(__BMI__)
+  return _tzcnt_u64(bits);
+#else
+  return __builtin_ctzll(bits | uint64_t{1} << 63);
 #endif
 }
 
@@ -175,7 +200,14 @@ MVRFAST_INLINE int32_t* list_bits(uint64_t bits, int32_t base, int32_t* out) {
     out += __builtin_popcount(mask);
   }
 #else
-  for (; bits != 0; bits &= bits - 1) *out++ = base + __builtin_ctzll(bits);
+  // Writing four at a time, needed or not, spares the branch predictor.
+  int32_t* next = out;
+  out += __builtin_popcountll(bits);
+  do {
+    MVRFAST_UNROLL
+    for (size_t j = 0; j < 4; ++j, bits &= bits - 1)
+      *next++ = base + static_cast<int32_t>(lowest_bit(bits));
+  } while (bits != 0);
 #endif
   return out;
 }

@@ -85,6 +85,7 @@ def false_discoveries(
     data = Experiment.of(X, groups, log2)
     pair = choose_contrast(data.rows, contrast, way_out="")
     data = data.only(pair)
+    data.require_room("the estimate", 2, 14)
     scores = Scores.of(data, pair, standardize)
     with tracking(progress, "correlations") as report:
         found = given or estimate_alpha(scores.residuals, scores.df, route, workers, report)

@@ -33,8 +33,8 @@ class Noise:
         if ks := [k for k in self.ks if k < self.n_points]:
             shape = self.n_points, self.n_dims
             draws[:, : len(ks)] = _core.gaussian_reference(
-                *shape, ks, part.start, len(part), _STARTS, self.seed, workers, progress
-            )
+                *shape, ks, part.start, len(part), _STARTS, False, self.seed, workers, progress
+            )[..., 0]
         return draws
 
 

@@ -4,6 +4,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from mvrfast._core import require_memory
 from mvrfast._errors import InputError
 from mvrfast._types import Floats
 from mvrfast.variance_models._collection import Collection
@@ -28,6 +29,7 @@ class Criterion:
 
     def of_models(self, models: list[Partition]) -> Floats:
         """Models by features. A feature that any of the models cannot score has only NaN."""
+        require_memory("scoring the variance models", 8 * 4 * len(models) * self._df.shape[1])
         users: dict[Block, list[int]] = {}
         for m, model in enumerate(models):
             for block in model:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mvrfast._core import require_memory
 from mvrfast._errors import InputError, counted, listed
 from mvrfast._experiment import as_values, check_range, feature_index, is_anndata, sample_index
 from mvrfast._types import Floats
@@ -58,6 +59,7 @@ class Dataset:
         with blaming(None if name is None else f"dataset {name!r}"):
             values, notes = as_values(X, as_flag("log2", log2))
             check_range(values)
+            require_memory("fitting the dataset", 4 * values.nbytes + 8 * 14 * values.shape[1])
             self._values = values.copy()
             self._design = _as_design(X, design, samples, values.shape)
             self._features = _as_features(X, features, values.shape[1])

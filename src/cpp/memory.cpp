@@ -1,0 +1,92 @@
+#include "memory.hpp"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstdio>
+#include <cstdlib>
+
+namespace mvrfast {
+namespace {
+
+// Smaller requests are not worth the reading.
+constexpr double kLeastChecked = 64e6;
+
+// The start of a file after a line break, or only that break.
+std::string read_lines(const std::string& path) {
+  char text[8192] = "\n";
+  const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (file < 0) return text;
+  const ssize_t size = read(file, text + 1, sizeof text - 1);
+  close(file);
+  return {text, 1 + static_cast<size_t>(std::max<ssize_t>(size, 0))};
+}
+
+// The number after `key` at the start of a line.
+double number_after(const std::string& lines, const std::string& key, double otherwise) {
+  const size_t at = lines.find('\n' + key);
+  if (at == std::string::npos) return otherwise;
+  const char* first = lines.c_str() + at + 1 + key.size();
+  char* end;
+  const auto value = static_cast<double>(std::strtoull(first, &end, 10));
+  return end == first ? otherwise : value;
+}
+
+struct Hierarchy {
+  const char *mark, *mount, *limit, *usage, *active_cache, *inactive_cache;
+};
+
+constexpr Hierarchy kHierarchies[] = {
+    {"\n0::", "/sys/fs/cgroup", "/memory.max", "/memory.current", "active_file ", "inactive_file "},
+    {":memory:", "/sys/fs/cgroup/memory", "/memory.limit_in_bytes", "/memory.usage_in_bytes",
+     "total_active_file ", "total_inactive_file "},
+};
+
+// Cached files count as used, but give way.
+double room_in_group(const std::string& folder, const Hierarchy& names) {
+  const double limit = number_after(read_lines(folder + names.limit), "", INFINITY);
+  const std::string counts = read_lines(folder + "/memory.stat");
+  return limit - number_after(read_lines(folder + names.usage), "", 0) +
+         number_after(counts, names.active_cache, 0) +
+         number_after(counts, names.inactive_cache, 0);
+}
+
+std::string gigabytes(double bytes) {
+  char text[64];
+  std::snprintf(text, sizeof text, bytes < 1e11 ? "%.2f GB" : "%.3g GB", bytes / 1e9);
+  return text;
+}
+
+}  // namespace
+
+double available_memory(const std::string& root) {
+  const std::string machine = read_lines(root + "/proc/meminfo");
+  const double installed = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE);
+  double room = 1024 * (number_after(machine, "MemAvailable:", installed / 1024) +
+                        number_after(machine, "SwapFree:", 0));
+
+  const std::string groups = read_lines(root + "/proc/self/cgroup");
+  for (const Hierarchy& names : kHierarchies) {
+    const size_t mark = groups.find(names.mark), first = groups.find('/', mark);
+    if (first == std::string::npos) continue;
+    // A scheduler or a container may set the limit on any of the group's ancestors.
+    std::string path = groups.substr(first, groups.find('\n', first) - first);
+    for (path += '/'; !path.empty();) {
+      path.erase(path.rfind('/'));
+      room = std::min(room, room_in_group(root + names.mount + path, names));
+    }
+  }
+  return std::max(room, 0.0);
+}
+
+void require_memory(const char* task, double bytes) {
+  if (bytes < kLeastChecked) return;
+  if (const double room = available_memory(); bytes > room) {
+    throw TooLarge(std::string(task) + " needs about " + gigabytes(bytes) + ", and " +
+                   gigabytes(room) + " are available");
+  }
+}
+
+}  // namespace mvrfast
