@@ -15,7 +15,7 @@ from mvrfast._errors import InputError, counted
 from mvrfast._executors import MOST_TASKS, Executor, as_completed, check_executor, result_of
 from mvrfast._experiment import Experiment
 from mvrfast._progress import Progress, tracking
-from mvrfast._resamples import Resamples
+from mvrfast._splits import Resamples
 from mvrfast._types import Floats, Reporter, Seed
 
 # The kernel takes features in tiles. Blocks of whole tiles give the bits of one call.
@@ -96,6 +96,7 @@ def resample(
     if len(data.rows) < 2 or (welch and len(data.rows) > 2):
         needed = "2" if welch else "at least 2"
         raise InputError(f"statistic {statistic!r} needs {needed} groups, not {len(data.rows)}")
+    data.require_room("resampling", 3, 6)
     order, blocks = data.stacked()
     most, seed = _validate.as_count("n_resamples", n_resamples), _validate.as_seed(rng)
     plan = Resamples.plan([len(block) for block in blocks], null, most, seed)

@@ -29,7 +29,7 @@ class MVRScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type:
         Take `y` as the samples' groups. Otherwise `y` is ignored, and all samples are one group.
     random_state
         A seed, a ``RandomState``, or None for a fresh seed.
-    log2, n_clusters, n_starts, n_references, scale, workers
+    log2, n_clusters, n_starts, n_references, scale, full_budget, workers
         As in :func:`regularize`. `n_clusters` is by default 1 to 30.
 
     Attributes
@@ -40,6 +40,9 @@ class MVRScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type:
         The whole fit.
     """
 
+    # Scalers that were pickled without this parameter had the full budget.
+    full_budget = True
+
     def __init__(
         self,
         *,
@@ -49,6 +52,7 @@ class MVRScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type:
         n_starts: int = 100,
         n_references: int = 100,
         scale: Literal["rms", "mean"] = "rms",
+        full_budget: bool = False,
         random_state: Any = 0,
         workers: int | None = None,
     ) -> None:
@@ -58,6 +62,7 @@ class MVRScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type:
         self.n_starts = n_starts
         self.n_references = n_references
         self.scale = scale
+        self.full_budget = full_budget
         self.random_state = random_state
         self.workers = workers
 
@@ -81,6 +86,7 @@ class MVRScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type:
             n_starts=self.n_starts,
             n_references=self.n_references,
             scale=self.scale,
+            full_budget=self.full_budget,
             rng=seed,
             workers=self.workers,
         )

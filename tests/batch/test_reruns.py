@@ -26,6 +26,15 @@ def test_a_rerun_touches_no_finished_job(run):
     assert statuses(run(force=True)) == ["done"] * 3
 
 
+def test_a_record_without_a_budget_had_the_full_one(run):
+    run([job("b")], full_budget=True)
+    options = json.loads(Path("out/b/run.json").read_text())["options"]
+    del options["full_budget"]
+    edit_record(options=options)
+    assert statuses(run([job("b")], full_budget=True)) == ["skipped"]
+    assert statuses(run([job("b")])) == ["done"]
+
+
 def test_a_moved_project_is_still_finished(run):
     run()
     for name in ("in", "out"):

@@ -109,7 +109,7 @@ def test_jobs_of_one_shape_share_their_reference(run, drawn):
 
 
 def test_workers_split_a_reference_and_outlive_each_other(tmp_path, drawn, monkeypatch):
-    noise, shared = Noise(50, 3, (1, 2, 60), 12, 0, "any"), SharedDraws(tmp_path, 1)
+    noise, shared = Noise(50, 3, (1, 2, 60), 12, 0, "any", False), SharedDraws(tmp_path, 1)
     whole, real = noise.draw(1, Progress()), Noise.draw
 
     def dying(self, workers, progress, part):

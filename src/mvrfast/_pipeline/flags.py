@@ -84,6 +84,9 @@ def fit_options(command: Command) -> Command:
             default="rms",
             help="A cluster's scale: root mean variance, or mean sd as in R MVR.",
         ),
+        click.option(
+            "--full-budget", is_flag=True, help="Run every start and matrix, without shortcuts."
+        ),
         seed,
         workers,
         quiet,
@@ -127,5 +130,5 @@ def search(options: Mapping[str, Any]) -> Search:
         raise InputError(
             f"--clusters takes a positive number or a range like 1-30, not {options['clusters']!r}"
         )
-    same = (options[name] for name in ("starts", "references", "scale", "seed", "workers"))
-    return Search.of(ks, *same)
+    names = ("starts", "references", "scale", "seed", "workers", "full_budget")
+    return Search.of(ks, *(options[name] for name in names))

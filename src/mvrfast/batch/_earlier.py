@@ -72,11 +72,13 @@ def tidy(job: JobResult) -> None:
 def _is_current(record: Mapping[str, Any], options: Mapping[str, Any], suffix: str) -> bool:
     made_by = record["format_version"], record["command"], record["versions"]["mvrfast"]
     asked = json.loads(json.dumps({name: options[name] for name in _DECISIVE}))
+    # Runs that do not record the budget had the full one.
+    had = {**DEFAULTS, "full_budget": True, **record["options"]}
     inputs = {role: options[role] for role in FILES if options[role]}
     needed = {RESULTS, TRANSFORMED, *[REPORT] * options["report"]}
     return (
         made_by == (FORMAT_VERSION, "analyze", __version__)
-        and all(record["options"].get(name, DEFAULTS[name]) == asked[name] for name in asked)
+        and all(had[name] == asked[name] for name in asked)
         and record["inputs"].keys() == inputs.keys()
         # A report names its inputs, though not their folders.
         and all(

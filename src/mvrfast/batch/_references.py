@@ -27,7 +27,7 @@ class SharedDraws:
     threads: int
 
     def __call__(self, noise: Noise, workers: int, progress: Progress) -> Floats:
-        matrices, size = range(noise.n_references), max(_LEAST_PER_PART, self.threads)
+        matrices, size = range(noise.n_drawn), max(_LEAST_PER_PART, self.threads)
         parts = [matrices[at : at + size] for at in matrices[::size]]
         paths = {part: self.folder / _digest(noise, part) for part in parts}
         found = {}
@@ -37,7 +37,8 @@ class SharedDraws:
         for part, path in paths.items():
             if part not in found:
                 try:
-                    found[part] = np.frombuffer(path.read_bytes(), "<f8").reshape(-1, len(noise.ks))
+                    flat = np.frombuffer(path.read_bytes(), "<f8")
+                    found[part] = flat.reshape(len(part), len(noise.ks), -1)
                 except OSError:
                     found[part] = _keep(path, noise.draw(workers, progress, part))
         return np.vstack([found[part] for part in parts])

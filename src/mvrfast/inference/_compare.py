@@ -11,7 +11,7 @@ from mvrfast._errors import InputError, counted, listed, warn_all
 from mvrfast._executors import Executor, check_executor
 from mvrfast._experiment import Experiment
 from mvrfast._progress import tracking
-from mvrfast._resamples import Resamples
+from mvrfast._splits import Resamples
 from mvrfast._types import Reporter, Seed
 from mvrfast.inference._null import STATISTICS, ClusteredGroup, NullModel
 from mvrfast.inference._result import DifferentialResult
@@ -86,6 +86,7 @@ def compare(
     progress: bool | Reporter,
 ) -> DifferentialResult:
     data = data.only(groups)
+    data.require_room("the test", 2.5, 16)
     # All work is done in one fixed order, so that swapping the contrast changes only signs.
     order, blocks = data.stacked()
     moments = [Moments.of(block) for block in blocks]
@@ -108,6 +109,8 @@ def compare(
             statistic = STATISTICS[options.method](moments, [own.labels for own in clustered])
             null = options.null
             if null is not None:
+                n_threads = min(options.workers, options.n_resamples)
+                data.require_room("the resamples", 4 + 4 * n_threads, 10 + 20 * n_threads)
                 sizes = [len(block) for block in blocks]
                 resamples = Resamples.plan(sizes, null, options.n_resamples, options.seed)
                 model = NullModel(options.method, resamples, options.pool_null, options.reselect)

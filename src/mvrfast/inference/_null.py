@@ -1,20 +1,18 @@
 """p-values for the cluster statistics, with the features clustered afresh in every resample."""
 
 import math
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
-from threading import Event
 from typing import Any
 
 import numpy as np
 
 from mvrfast._executors import MOST_TASKS, Executor, as_completed, result_of
 from mvrfast._progress import Progress
-from mvrfast._resamples import Resamples
+from mvrfast._splits import Resamples
+from mvrfast._threads import in_threads
 from mvrfast._types import Floats, Labels
 from mvrfast.inference._exchangeable import Exchangeable
 from mvrfast.inference._statistics import Statistic, is_constant, mvr, shrunk
@@ -70,7 +68,7 @@ class NullModel:
 
         tally, done = empty(), 0
         if executor is None:
-            for done, scores in enumerate(_threaded(scorer, self.resamples, workers), 1):
+            for done, scores in enumerate(in_threads(scorer, self.resamples, workers), 1):
                 tally.add(scores)
                 progress(done / self.resamples.count)
         else:
@@ -108,9 +106,9 @@ class _Scorer:
             return np.full(blocks[0].shape[1], np.nan)
         groups = zip(blocks, moments, self.searches, self.references, strict=True)
         partitions = [
-            profile_group(block, search, reference, watch).labels
+            profile_group(block, own, search, reference, watch).labels
             if reference
-            else cluster_moments(own, search, watch)[0]
+            else cluster_moments(own, search, watch)[0].astype(np.int32)
             for block, own, search, reference in groups
         ]
         statistic = STATISTICS[self.model.method](moments, partitions)
@@ -149,31 +147,3 @@ def _ranked_score(statistic: Statistic) -> Floats:
         return scores
     # NaN sorts last, and so finds NaN. Ties get the lowest of their scores.
     return np.sort(_score(statistic.own))[np.searchsorted(np.sort(scores), scores)]
-
-
-class _Stopped(Exception):
-    """Ends a worker's kernel call once its result is no longer wanted."""
-
-
-def _threaded(
-    task: Callable[[Labels, Progress], Floats], orders: Iterable[Labels], workers: int
-) -> Iterator[Floats]:
-    """Map in order, with few results waiting. Ctrl-C reaches the workers through their progress."""
-    stop = Event()
-
-    def watch(_: float) -> None:
-        if stop.is_set():
-            raise _Stopped
-
-    pending: deque[Future[Floats]] = deque()
-    pool = ThreadPoolExecutor(workers)
-    try:
-        for order in orders:
-            pending.append(pool.submit(task, order, Progress(watch)))
-            if len(pending) > workers:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        stop.set()
-        pool.shutdown(cancel_futures=True)

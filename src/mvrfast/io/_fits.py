@@ -23,7 +23,7 @@ from mvrfast.regularization._moments import Moments
 from mvrfast.regularization._reference import Reference
 from mvrfast.regularization._search import Search
 
-FORMAT, FORMAT_VERSION = "mvrfast regularization", 1
+FORMAT, FORMAT_VERSION = "mvrfast regularization", 2
 _BY_FEATURE = ("center", "scale", "labels")
 _BY_K = ("k", "similarity", "se", "reference", "observed")
 _MOMENTS = ("count", "df", "mean", "variance")
@@ -73,10 +73,10 @@ def load_fit(path: str | os.PathLike[str]) -> Regularization:
             description = json.loads(arrays["description"].tobytes())
             if description["format"] != FORMAT:
                 raise ValueError(f"it holds {listed([description['format']])}")
-            if description["format_version"] != FORMAT_VERSION:
+            if description["format_version"] not in range(1, FORMAT_VERSION + 1):
                 raise InputError(
                     f"{path} has format version {description['format_version']}, and this mvrfast "
-                    f"reads {FORMAT_VERSION}; upgrade mvrfast"
+                    f"reads up to {FORMAT_VERSION}; upgrade mvrfast"
                 )
             return _restore(description, arrays)
     except (InputError, MemoryError):

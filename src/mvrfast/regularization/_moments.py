@@ -22,16 +22,22 @@ class Moments:
     @classmethod
     def of(cls, values: Floats) -> "Moments":
         """Equation 5, for one group's samples by features."""
-        count = (~np.isnan(values)).sum(axis=0).astype(np.float64)
+        missing = np.isnan(values)
+        # Without gaps, one number serves all features, and saves their memory.
+        count = len(values) - (missing.sum(axis=0, dtype=float) if missing.any() else 0.0)
         enough = np.where(count >= 2, count, np.nan)
         # Offsets from an observed value give a constant feature a variance of exactly 0.
         anchor = np.fmax.reduce(values, axis=0)
         offsets = values - anchor
-        shift = np.nansum(offsets, axis=0) / enough
-        variance = np.nansum((offsets - shift) ** 2, axis=0) / (enough - 1)
+        offsets[missing] = 0
+        shift = offsets.sum(axis=0) / enough
+        offsets -= shift
+        offsets[missing] = 0
+        variance = np.square(offsets, out=offsets).sum(axis=0) / (enough - 1)
         # Smaller variances have lost digits, and their reciprocals would overflow.
         variance[variance < 1e-280] = 0
-        return cls(count, count - 1, anchor + shift, variance)
+        counts, df = (np.broadcast_to(own, variance.shape) for own in (count, count - 1))
+        return cls(counts, df, anchor + shift, variance)
 
     @classmethod
     def pooled(cls, groups: Sequence["Moments"]) -> "Moments":

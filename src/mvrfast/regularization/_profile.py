@@ -4,12 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvrfast import kernels
+from mvrfast import _core
 from mvrfast._progress import Progress
 from mvrfast._types import Floats, Indices, Labels
-from mvrfast.regularization._moments import UNCLUSTERED, Moments, borrow_spread, center_and_scale
+from mvrfast.regularization._moments import UNCLUSTERED, Moments
+from mvrfast.regularization._observed import Observed
 from mvrfast.regularization._reference import Reference
 from mvrfast.regularization._search import Search
+
+_SCREENING_STARTS = 10
+# The kernel gives 32-bit labels for all its k at once.
+_MOST_LABELS = 2**22
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,16 +56,25 @@ class Profile:
 
 
 def profile_group(
-    values: Floats, search: Search, reference: Reference, progress: Progress
+    values: Floats, moments: Moments, search: Search, reference: Reference, progress: Progress
 ) -> Profile:
     """Find how many clusters make one group's data look most like standard normal noise."""
     clustering, measuring = progress.split(2, 1)
-    moments = Moments.of(values)
     partitions = cluster_moments(moments, search, clustering)
-    observed, n_points = _log_dispersion(
-        values, moments, partitions, search, reference.n_dims, measuring
-    )
-    expected = reference.mean_at(n_points)
+    return choose_partition(values, moments, partitions, search, reference, measuring)
+
+
+def choose_partition(
+    values: Floats,
+    moments: Moments,
+    partitions: Labels,
+    search: Search,
+    reference: Reference,
+    progress: Progress,
+) -> Profile:
+    standardized = Observed.of(values, reference.n_dims, moments, partitions, search)
+    expected = reference.mean_at(len(standardized.points))
+    observed = _log_dispersion(standardized, expected, reference.se, progress)
     similarity = np.abs(expected - observed)
     chosen = stopping_rule(similarity, reference.se)
     labels = _by_rising_mean(partitions[chosen], moments)
@@ -84,25 +98,23 @@ def given_profile(labels: Labels, moments: Moments) -> Profile:
     return Profile(k, similarity, se, reference, observed, int(labels.max()) + 1, labels, False)
 
 
-def cluster_moments(moments: Moments, search: Search, progress: Progress) -> list[Labels]:
-    """Partition the features by mean and standard deviation, once for each k."""
+def cluster_moments(moments: Moments, search: Search, progress: Progress) -> Labels:
+    """Partition the features by mean and standard deviation, in one row for each k."""
     usable = moments.usable
     points = np.column_stack([moments.mean[usable], np.sqrt(moments.variance[usable])])
-    partitions = [np.full(len(usable), UNCLUSTERED, dtype=np.int32) for _ in search.ks]
-    if usable.any():
+    _core.require_memory("the partitions", 1.0 * len(search.ks) * len(usable))
+    narrow = np.min_scalar_type(-search.ks[-1])
+    partitions = np.full((len(search.ks), len(usable)), UNCLUSTERED, dtype=narrow)
+    ks = [min(k, len(points)) for k in search.ks] if len(points) else []
+    step = _MOST_LABELS // len(usable) + 1
+    parts = [slice(first, first + step) for first in range(0, len(ks), step)]
+    for part, report in zip(parts, progress.split(*(sum(ks[own]) for own in parts)), strict=True):
         # The method needs random starts. On raw intensities k-means++ finds a far lower inertia by
         # spending its clusters on outliers, and the bulk of the features is then poorly served.
-        results = kernels.kmeans_path(
-            points,
-            [min(k, len(points)) for k in search.ks],
-            n_starts=search.n_starts,
-            init="random",
-            rng=search.seed,
-            workers=search.workers,
-            progress=progress,
-        )
-        for labels, result in zip(partitions, results, strict=True):
-            labels[usable] = result.labels
+        effort = search.n_starts, True, not search.full_budget
+        found = _core.kmeans(points, ks[part], *effort, search.seed, search.workers, report)[0]
+        for labels, own in zip(partitions[part], found, strict=True):
+            labels[usable] = own
     return partitions
 
 
@@ -114,35 +126,27 @@ def stopping_rule(similarity: Floats, se: Floats) -> int:
     return int(np.flatnonzero(similarity <= similarity[best] + se[best])[-1])
 
 
-def _log_dispersion(
-    values: Floats,
-    moments: Moments,
-    partitions: list[Labels],
-    search: Search,
-    n_dims: int,
-    progress: Progress,
-) -> tuple[Floats, int]:
-    """log W(k) of the standardized features with at least `n_dims` values, and their number."""
-    kept = moments.count >= n_dims
-    points = values.T[kept]
-    observed_first = np.argsort(np.isnan(points), axis=1, kind="stable")
-    points = np.take_along_axis(points, observed_first[:, :n_dims], axis=1)
+def _could_decide(similarity: Floats, se: Floats) -> Indices:
+    """The positions that might be the minimum or the choice, if each were off by up to its se."""
+    if not np.isfinite(similarity).any():
+        return np.empty(0, np.intp)
+    best = np.nanargmin(similarity)
+    beyond = np.arange(len(se)) >= stopping_rule(similarity, se)
+    return np.flatnonzero(similarity - se <= similarity[best] + se[best] * beyond)
 
-    inertia = np.zeros(len(search.ks))
-    for i, (k, report) in enumerate(zip(search.ks, progress.split(*search.ks), strict=True)):
-        if k < len(points):
-            center, scale = center_and_scale(moments, partitions[i], search.scale)
-            standardized = (points - center[kept, None]) / borrow_spread(center, scale)[kept, None]
-            inertia[i] = kernels.kmeans(
-                standardized,
-                k,
-                n_starts=search.n_starts,
-                rng=search.seed,
-                workers=search.workers,
-                progress=report,
-            ).inertia
-    with np.errstate(divide="ignore"):
-        return np.log(inertia), len(points)
+
+def _log_dispersion(data: Observed, expected: Floats, se: Floats, progress: Progress) -> Floats:
+    search, everywhere = data.search, np.arange(len(expected))
+    if search.full_budget or search.n_starts <= _SCREENING_STARTS or len(expected) == 1:
+        return data.log_dispersion(everywhere, search.n_starts, progress)
+    screening, deciding = progress.split(1, 1)
+    observed = data.log_dispersion(everywhere, _SCREENING_STARTS, screening)
+    settled = everywhere[:0]
+    while len(close := np.setdiff1d(_could_decide(np.abs(expected - observed), se), settled)):
+        now, deciding = deciding.split(3, 1)
+        observed[close] = data.log_dispersion(close, search.n_starts, now)
+        settled = np.append(settled, close)
+    return observed
 
 
 def _by_rising_mean(labels: Labels, moments: Moments) -> Labels:

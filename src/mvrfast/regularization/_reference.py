@@ -13,6 +13,10 @@ from mvrfast.regularization._search import Search
 
 _STARTS = 10
 _CACHE_SIZE = 64
+# With control variates, this share of the matrices does the work of all.
+_SHARE_DRAWN, _FEWEST_DRAWN = 0.16, 16
+# With fewer points, the controls explain too little.
+_FEWEST_POINTS = 500
 
 
 @dataclass(frozen=True)
@@ -25,17 +29,43 @@ class Noise:
     n_references: int
     seed: int
     instruction_set: str
+    full_budget: bool
+
+    @property
+    def n_drawn(self) -> int:
+        if self.full_budget or self.n_points < _FEWEST_POINTS:
+            return self.n_references
+        return min(self.n_references, max(_FEWEST_DRAWN, round(_SHARE_DRAWN * self.n_references)))
 
     def draw(self, workers: int, progress: Progress, part: range | None = None) -> Floats:
-        """log W*(k) of these matrices, by default all. NaN where k leaves no dispersion."""
-        part = range(self.n_references) if part is None else part
-        draws = np.full((len(part), len(self.ks)), np.nan)
-        if ks := [k for k in self.ks if k < self.n_points]:
-            shape = self.n_points, self.n_dims
-            draws[:, : len(ks)] = _core.gaussian_reference(
-                *shape, ks, part.start, len(part), _STARTS, False, self.seed, workers, progress
-            )[..., 0]
-        return draws
+        """Figures by matrix, by default all, and by k. They are NaN where k leaves no dispersion.
+
+        The first is log W*(k). With fewer matrices, the controls and their slopes follow.
+        """
+        part = range(self.n_drawn) if part is None else part
+        ks = [k for k in self.ks if k < self.n_points]
+        effort = part.start, len(part), _STARTS, self.n_drawn < self.n_references
+        draws = _core.gaussian_reference(
+            self.n_points, self.n_dims, ks, *effort, self.seed, workers, progress
+        )
+        return np.pad(draws, [(0, 0), (0, len(self.ks) - len(ks)), (0, 0)], constant_values=np.nan)
+
+    def mean_and_sd(self, draws: Floats) -> tuple[Floats, Floats]:
+        """Of log W*(k) over `n_references` matrices, with that number as the variance's divisor."""
+        plain = np.ascontiguousarray(draws[..., 0])
+        if len(draws) == self.n_references:
+            return plain.mean(axis=0), plain.std(axis=0)
+        controls, slopes = np.split(draws[..., 1:], 2, axis=2)
+        # A matrix's own slopes go with its controls, and would bias the mean.
+        others = (slopes.sum(axis=0) - slopes) / (len(draws) - 1)
+        explained = (others * controls).sum(axis=2)
+        adjusted = plain - explained
+        # The explained part's known variance replaces its sample's. That is unbiased even where the
+        # slopes are off, but with very bad luck not positive.
+        known = (others**2).sum(axis=2).mean(axis=0)
+        rest = plain.var(axis=0, ddof=1) - explained.var(axis=0, ddof=1)
+        variance = known + np.maximum(rest, -known / 2)
+        return adjusted.mean(axis=0), np.sqrt(variance * (1 - 1 / self.n_references))
 
 
 # Gives what `Noise.draw` does. A batch puts its own in place, to share the work between processes.
@@ -62,12 +92,11 @@ class Reference:
             # Missing values give every group its own size. Five significant bits let most of
             # them share a reference, and `mean_at` makes up the difference.
             n_points -= n_points % 2 ** (n_points.bit_length() - 5)
-        code = kernels.instruction_set()
-        noise = Noise(n_points, n_dims, search.ks, search.n_references, search.seed, code)
+        how = search.seed, kernels.instruction_set(), search.full_budget
+        noise = Noise(n_points, n_dims, search.ks, search.n_references, *how)
         if (reference := _cache.pop(noise, None)) is None:
-            draws = draw(noise, search.workers, progress)
-            se = draws.std(axis=0) * np.sqrt(1 + 1 / search.n_references)
-            reference = cls(n_points, n_dims, draws.mean(axis=0), se)
+            mean, sd = noise.mean_and_sd(draw(noise, search.workers, progress))
+            reference = cls(n_points, n_dims, mean, sd * np.sqrt(1 + 1 / search.n_references))
         _cache[noise] = reference
         for stale in list(_cache)[:-_CACHE_SIZE]:
             _cache.pop(stale, None)

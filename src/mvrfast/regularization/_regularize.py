@@ -29,6 +29,7 @@ def regularize(
     n_references: int = 100,
     scale: Literal["rms", "mean"] = "rms",
     labels: Mapping[Any, ArrayLike] | None = None,
+    full_budget: bool = False,
     rng: Seed = 0,
     workers: int | None = None,
     progress: bool | Reporter = False,
@@ -54,13 +55,16 @@ def regularize(
     n_starts
         Starts of each k-means run on the data.
     n_references
-        Standard normal matrices in the reference.
+        Standard normal matrices in the reference, or how many it should be worth.
     scale
         "rms" is the root of a cluster's mean variance, as in the paper. "mean" is its mean
         standard deviation, as in R MVR.
     labels
         Clusters to take as given: one label per feature, by group name. Equal labels, -1 too,
         make a cluster. Other groups are searched.
+    full_budget
+        Run every start and every reference matrix to its end, as the paper does. The default takes
+        shortcuts that are several times faster, and chooses k alike.
     rng
         A seed, a NumPy ``Generator`` to draw one from, or None for a fresh one.
     workers
@@ -69,7 +73,7 @@ def regularize(
         True for a bar on standard error, or a function that takes the share of work done.
     """
     data = Experiment.of(X, groups, log2).only()
-    search = Search.of(n_clusters, n_starts, n_references, scale, rng, workers)
+    search = Search.of(n_clusters, n_starts, n_references, scale, rng, workers, full_budget)
     given = _given_labels(labels, data)
     with tracking(progress, "regularize") as report:
         fit = fit_experiment(data, search, given, report)
@@ -84,6 +88,7 @@ def fit_experiment(
     progress: Progress,
     draw: Draw = Noise.draw,
 ) -> Regularization:
+    data.require_room("the fit", 2.5, 12)
     moments = {group: Moments.of(data.block(group)) for group in data.rows}
     note = data.gaps()
     check_any_usable(moments)
@@ -102,8 +107,9 @@ def fit_experiment(
         if record.reference is None:
             profiles[group] = given_profile(given[group], record.moments)
         else:
-            values = data.block(group)
-            profiles[group] = profile_group(values, record.search, record.reference, report)
+            profiles[group] = profile_group(
+                data.block(group), record.moments, record.search, record.reference, report
+            )
 
     merged = merge([profile.labels for profile in profiles.values()])
     center, spread = center_and_scale(Moments.pooled(list(moments.values())), merged, search.scale)
@@ -113,8 +119,10 @@ def fit_experiment(
     if n_flat := int((spread == 0).sum()):
         source = "the scale of the nearest cluster" if (spread > 0).any() else "a scale of 1"
         notes.append(f"{counted(n_flat, 'feature')} in clusters without spread got {source}")
+    transformed = data.values - center
+    transformed /= scale
     return Regularization(
-        transformed=(data.values - center) / scale,
+        transformed=transformed,
         center=center,
         scale=scale,
         labels=merged,
@@ -164,7 +172,10 @@ def _within_reach(search: Search, group: Hashable, moments: Moments) -> Search:
             f"n_clusters asks for {search.ks[0]} clusters, but group {group!r} has only "
             f"{counted(int(usable.sum()), 'feature')} to cluster; ask for fewer"
         )
-    n_distinct = len(np.unique(moments.mean[usable] + 1j * moments.variance[usable]))
+    pairs = moments.mean[usable] + 1j * moments.variance[usable]
+    # Nearly always the first few are enough, which saves sorting millions.
+    if (n_distinct := len(np.unique(pairs[: 100 * search.ks[-1]]))) < search.ks[-1]:
+        n_distinct = len(np.unique(pairs))
     most = max(search.ks[0], min(n_distinct, int(usable.sum()) - 1))
     return replace(search, ks=tuple(k for k in search.ks if k <= most))
 

@@ -15,6 +15,8 @@ class Search:
     scale: str
     seed: int
     workers: int
+    # Fits that were stored without this field had the full budget.
+    full_budget: bool = True
 
     @classmethod
     def of(
@@ -25,6 +27,7 @@ class Search:
         scale: str = "rms",
         rng: Seed = 0,
         workers: int | None = None,
+        full_budget: bool = False,
     ) -> "Search":
         _validate.check_choice("scale", scale, ("rms", "mean"))
         return cls(
@@ -34,4 +37,5 @@ class Search:
             scale,
             _validate.as_seed(rng),
             _validate.as_workers(workers),
+            _validate.as_flag("full_budget", full_budget),
         )

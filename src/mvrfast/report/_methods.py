@@ -49,10 +49,11 @@ def opening(log2: bool) -> str:
 
 def regularization(fit: Regularization) -> str:
     chosen = ", ".join(f"{own.n_clusters} in {group}" for group, own in fit.profiles.items())
+    full = all(own.search.full_budget for own in fit._records.values())
     return (
         "Features were clustered by mean and standard deviation within each group, and "
         f"standardized by their cluster's moments (Dazard and Rao 2012; clusters: {chosen}; seed "
-        f"{fit.seed})."
+        f"{fit.seed}{'; full budget' * full})."
     )
 
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _PROBABILITIES = np.arange(1, 100) / 100
-_paths: WeakKeyDictionary[GroupRecord, tuple[Moments, list[Labels]]] = WeakKeyDictionary()
+_paths: WeakKeyDictionary[GroupRecord, tuple[Moments, Labels]] = WeakKeyDictionary()
 
 
 def similarity_profile(
@@ -97,7 +97,7 @@ def quantile_profiles(
     return ax
 
 
-def _path(record: GroupRecord) -> tuple[Moments, list[Labels]]:
+def _path(record: GroupRecord) -> tuple[Moments, Labels]:
     if record not in _paths:
         usable = np.flatnonzero(record.moments.usable)
         kept = usable[_style.spread_over(len(usable), 3000)]

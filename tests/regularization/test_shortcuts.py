@@ -1,0 +1,154 @@
+"""The default fit against the full budget, and against theory."""
+
+import json
+from types import SimpleNamespace
+
+import naive
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import special, stats
+
+import mvrfast as mf
+from mvrfast import _core
+from mvrfast._progress import Progress
+from mvrfast.cli import main
+from mvrfast.regularization._profile import _log_dispersion, stopping_rule
+from mvrfast.regularization._reference import Noise
+from mvrfast.regularization._search import Search
+
+pytestmark = pytest.mark.filterwarnings("ignore::mvrfast.MvrfastWarning")
+DATA = mf.simulate(n_features=600, n_samples=(3, 3), rng=2)
+KS = range(1, 9)
+
+
+def quick_reference(n_points, n_dims, ks, seed):
+    noise = Noise(n_points, n_dims, ks, 100, seed, "", full_budget=False)
+    draws = noise.draw(2, Progress())
+    assert len(draws) == 16
+    return noise.mean_and_sd(draws)
+
+
+@pytest.mark.parametrize("n_dims", [1, 2, 7])
+def test_controls_are_standard_and_uncorrelated(n_dims):
+    figures = _core.gaussian_reference(300, n_dims, [1], 0, 2000, 1, True, 0, 2, None)
+    controls = figures[:, 0, 1:4]
+    assert_allclose(controls.mean(axis=0), 0, atol=0.08)
+    assert_allclose(np.cov(controls.T), np.eye(3), atol=0.25)
+
+
+def test_one_cluster_gets_the_chi_square_law():
+    half = 799 * 4 / 2
+    mean, sd = quick_reference(800, 4, (1,), 0)
+    exact = np.sqrt(special.polygamma(1, half))
+    # Sixteen plain matrices would be off by a quarter of the sd, and the sd by a fifth of itself.
+    assert abs(mean[0] - np.log(2) - special.digamma(half)) < 0.04 * exact
+    assert sd[0] == pytest.approx(exact, rel=0.04)
+
+
+@pytest.mark.unsanitized
+def test_few_matrices_with_controls_agree_with_many_without():
+    ks = (2, 5, 12)
+    many = mf.kernels.gaussian_reference(600, 3, ks, n_references=600, rng=99)
+    means, sds = np.swapaxes([quick_reference(600, 3, ks, seed) for seed in range(20)], 0, 1)
+    assert_allclose((means.mean(axis=0) - many.mean(axis=0)) / many.std(axis=0), 0, atol=0.15)
+    assert_allclose(sds.mean(axis=0), many.std(axis=0), rtol=0.1)
+    assert np.all(means.std(axis=0) < 0.2 * many.std(axis=0))
+
+
+def test_a_race_ends_at_a_fixed_point_near_the_best_of_all_starts():
+    values = DATA.X[:3]
+    points = np.column_stack([values.mean(axis=0), values.std(axis=0)])
+    ks = list(range(1, 21))
+    labels, _, raced = _core.kmeans(points, ks, 100, True, True, 0, 2, None)
+    full, few = (_core.kmeans(points, ks, n, True, False, 0, 2, None)[2] for n in (100, 20))
+    assert np.all(raced >= full * (1 - 1e-6))
+    assert np.log(raced / full).mean() < np.log(few / full).mean() / 2
+    for own, inertia in zip(labels, raced, strict=True):
+        centers = np.array([points[own == c].mean(axis=0) for c in range(own.max() + 1)])
+        distances = ((points[:, None] - centers) ** 2).sum(axis=2)
+        assert_array_equal(distances.argmin(axis=1), own)
+        assert distances.min(axis=1).sum() == pytest.approx(inertia)
+
+
+def test_screening_chooses_as_all_starts_would_if_few_are_within_a_standard_error():
+    random, se, n_in_full = np.random.default_rng(0), np.full(30, 0.01), []
+
+    def measure(positions, n_starts, _):
+        n_in_full.extend(positions if n_starts == 100 else [])
+        return (true + (n_starts < 100) * random.uniform(0, 0.01, 30))[positions]
+
+    data = SimpleNamespace(search=Search.of(), log_dispersion=measure)
+    for _ in range(300):
+        true = random.uniform(0, 0.2, 30)
+        seen = _log_dispersion(data, np.zeros(30), se, Progress())
+        assert stopping_rule(seen, se) == stopping_rule(true, se)
+    assert len(n_in_full) < 300 * 6
+
+
+def test_the_full_budget_is_the_plain_kernels():
+    values = DATA.X[:3]
+    profile = mf.regularize(values, n_clusters=KS, n_references=30, full_budget=True).profiles[
+        "all"
+    ]
+    draws = mf.kernels.gaussian_reference(600, 3, KS, n_references=30)
+    assert_allclose(profile.reference, draws.mean(axis=0), rtol=1e-13)
+    points = np.column_stack([values.mean(axis=0), values.std(axis=0, ddof=1)])
+    path = mf.kernels.kmeans_path(points, KS, n_starts=100, init="random")
+    for k, found, observed in zip(KS, path, profile.observed, strict=True):
+        center = naive.by_cluster(values.mean(axis=0), found.labels)
+        scale = np.sqrt(naive.by_cluster(values.var(axis=0, ddof=1), found.labels))
+        inertia = mf.kernels.kmeans(((values - center) / scale).T, k, n_starts=100).inertia
+        assert observed == pytest.approx(np.log(inertia), abs=1e-9)
+
+
+@pytest.mark.unsanitized
+def test_profiles_over_seeds_are_distributed_as_with_the_full_budget():
+    def profiles(full_budget, seeds):
+        options = {"n_clusters": [2, 5, 9], "full_budget": full_budget}
+        fits = (mf.regularize(DATA.X[:3], rng=seed, **options) for seed in seeds)
+        return np.array([fit.profiles["all"].similarity for fit in fits])
+
+    quick, full = profiles(False, range(20)), profiles(True, range(20, 40))
+    assert stats.mannwhitneyu(quick, full).pvalue.min() > 0.003
+
+
+def test_same_bits_for_any_workers_and_any_size_of_parts(monkeypatch):
+    def bits(workers):
+        monkeypatch.setattr("mvrfast.regularization._reference._cache", {})
+        fit = mf.regularize(DATA.X, DATA.groups, n_clusters=KS, n_starts=130, workers=workers)
+        return [(own.similarity.tobytes(), own.labels.tobytes()) for own in fit.profiles.values()]
+
+    first = bits(1)
+    assert bits(2) == bits(37) == first
+    monkeypatch.setattr("mvrfast.regularization._profile._MOST_LABELS", 1500)
+    assert bits(3) == first
+
+
+def test_more_clusters_than_a_byte_holds():
+    fit = mf.regularize(DATA.X[:3], n_clusters=[128, 129], n_starts=1, n_references=1)
+    profile = fit.profiles["all"]
+    assert set(profile.labels) == set(range(profile.n_clusters))
+    assert (profile.n_clusters, profile.labels.dtype) in [(128, np.int32), (129, np.int32)]
+
+
+def test_the_flag_reaches_the_fit_and_the_record(tmp_path):
+    main(["simulate", "--features=600", "--sizes=3", f"-o{tmp_path}/in"])
+    X = mf.read_table(tmp_path / "in/matrix.tsv").X
+    seen = []
+    for flags in ([], ["--full-budget"]):
+        main(
+            [
+                "regularize",
+                f"{tmp_path}/in/matrix.tsv",
+                f"-o{tmp_path}/out",
+                *flags,
+                "--clusters=4",
+                "--no-report",
+            ]
+        )
+        record = json.loads((tmp_path / "out/run.json").read_text())
+        fit = mf.regularize(X, n_clusters=4, full_budget=record["options"]["full_budget"])
+        seen.append(record["profiles"]["all"]["reference"])
+        assert seen[-1] == fit.profiles["all"].reference.tolist()
+    assert seen[0] != seen[1]
