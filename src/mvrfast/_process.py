@@ -1,5 +1,6 @@
 """Guards the settings that all threads of a process share."""
 
+import gc
 import os
 import threading
 import warnings
@@ -26,6 +27,17 @@ def own_settings() -> Iterator[None]:
     """
     with _lock, warnings.catch_warnings():
         yield
+
+
+@contextmanager
+def seldom_collecting() -> Iterator[None]:
+    """Imports and figures make many objects and little garbage, so looking for it wastes time."""
+    before = gc.get_threshold()
+    gc.set_threshold(100_000, *before[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
 
 
 @contextmanager

@@ -37,8 +37,12 @@ def tracking(progress: bool | Reporter, title: str) -> Iterator[Progress]:
     elif as_flag("progress", progress):
         from tqdm import tqdm
 
+        class Bar(tqdm):  # type: ignore[type-arg]
+            # Its monitor would be a thread that outlives the call.
+            monitor_interval = 0
+
         layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
-        with tqdm(desc=title, total=1000, bar_format=layout, leave=False, miniters=0) as bar:
+        with Bar(desc=title, total=1000, bar_format=layout, leave=False, miniters=0) as bar:
             yield Progress(lambda share: bar.update(int(1000 * share) - bar.n))
     else:
         yield Progress()

@@ -10,6 +10,7 @@ import click
 
 from mvrfast._errors import counted
 from mvrfast._pipeline.record import describe_run
+from mvrfast._validate import as_workers
 from mvrfast.io import Table
 from mvrfast.io._doubts import scale_notes
 from mvrfast.io._source import Options
@@ -85,7 +86,7 @@ class Run:
         files: dict[str, Columns | bytes] = {RESULTS: [("id", table.features), *columns, *labels]}
         files |= others
         if self.options["report"]:
-            files[REPORT] = page().render()
+            files[REPORT] = page().render(as_workers(self.options["workers"]))
         folder, described = self.options["output"], describe_run(self.command, self.options)
         whole = {**described, **record, "notes": self.notes}
         self.check_wanted()

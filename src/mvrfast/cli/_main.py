@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import click
 
-from mvrfast import __version__
 from mvrfast._errors import InputError, WorkerError, explain, notes_only
 from mvrfast._pipeline.record import environment
-from mvrfast._process import one_blas_thread
+from mvrfast._process import one_blas_thread, seldom_collecting
+from mvrfast._version import __version__
 from mvrfast.cli._analyze import analyze
 from mvrfast.cli._batch import batch
 from mvrfast.cli._dependence import false_discoveries
@@ -37,7 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0 on success, 2 for bad input, and 1 for anything else."""
     try:
         # Commands print their results' notes themselves, once each.
-        with notes_only(), one_blas_thread():
+        with notes_only(), one_blas_thread(), seldom_collecting():
             return commands.main(arguments, "mvrfast", standalone_mode=False) or 0
     except click.ClickException as error:
         error.show()

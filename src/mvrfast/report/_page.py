@@ -7,6 +7,7 @@ import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from importlib.resources import files
 from typing import Any
 
@@ -15,6 +16,7 @@ import numpy as np
 from mvrfast._process import own_settings
 from mvrfast._types import Indices
 from mvrfast._version import __version__
+from mvrfast.report._forks import side_by_side
 
 FORMAT_VERSION = 1
 _MOST_ROWS, _LONGEST_CELL, _LONGEST_TEXT = 1000, 120, 2000
@@ -51,7 +53,7 @@ class Page:
     methods: list[str] = field(default_factory=list)
     references: list[str] = field(default_factory=list)
 
-    def render(self) -> bytes:
+    def render(self, workers: int) -> bytes:
         import jinja2
 
         folder = files(__package__)
@@ -73,7 +75,7 @@ class Page:
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
             numeric=numeric,
             rows=[[_cell(values[at]) for values in self.columns.values()] for at in shown],
-            pictures=[(own, _png(own)) for own in self.pictures],
+            pictures=list(zip(self.pictures, _draw(self.pictures, workers), strict=True)),
         )
         return html.encode(errors="replace")
 
@@ -97,8 +99,26 @@ def _cut(value: object, most: int = _LONGEST_TEXT) -> str:
     return text if len(text) <= most else text[: most - 1] + "\N{HORIZONTAL ELLIPSIS}"
 
 
+def _draw(pictures: list[Picture], workers: int) -> list[str]:
+    # Loaded before any fork, so that it is done once.
+    import matplotlib.backends.backend_agg
+    import matplotlib.figure
+    import matplotlib.style
+
+    look = {
+        "font.size": 9,
+        "axes.titlesize": 10,
+        "axes.titley": 1.0,
+        "axes.formatter.limits": (-3, 5),
+    }
+    with own_settings(), matplotlib.style.context(["default", look]):
+        # A name in a script that the font lacks still stands in the page's text.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        n_panels = [sum(map(len, own.rows)) for own in pictures]
+        return side_by_side([partial(_png, own) for own in pictures], n_panels, workers)
+
+
 def _png(picture: Picture) -> str:
-    from matplotlib import style
     from matplotlib.figure import Figure
 
     n_rows, n_columns, buffer = len(picture.rows), len(picture.rows[0]), io.BytesIO()
@@ -107,19 +127,10 @@ def _png(picture: Picture) -> str:
     margins = {"left": 0.085, "right": 0.6 if n_columns == 1 else 0.955, "wspace": 0.14 * n_columns}
     margins |= {"top": 1 - _ABOVE / height, "bottom": picture.below / height}
     margins["hspace"] = (picture.below + _ABOVE) / _PANEL_HEIGHT
-    look = {
-        "font.size": 9,
-        "axes.titlesize": 10,
-        "axes.titley": 1.0,
-        "axes.formatter.limits": (-3, 5),
-    }
-    with own_settings(), style.context(["default", look]):
-        # A name in a script that the font lacks still stands in the page's text.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure((10.5, height))
-        grid = figure.subplots(n_rows, n_columns, squeeze=False, gridspec_kw=margins)
-        for panels, row in zip(picture.rows, grid, strict=True):
-            for panel, ax in zip(panels, row, strict=True):
-                panel(ax=ax)
-        figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
+    figure = Figure((10.5, height))
+    grid = figure.subplots(n_rows, n_columns, squeeze=False, gridspec_kw=margins)
+    for panels, row in zip(picture.rows, grid, strict=True):
+        for panel, ax in zip(panels, row, strict=True):
+            panel(ax=ax)
+    figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
     return base64.b64encode(buffer.getvalue()).decode()
