@@ -7,14 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from mvrfast import plots
 from mvrfast._errors import counted
 from mvrfast._types import Floats
 from mvrfast.dependence import FalseDiscoveries
 from mvrfast.io import Table
 from mvrfast.regularization import Regularization
+from mvrfast.report._data_plots import heat_map, mean_sd, moment_density, moment_qq, sample_boxes
 from mvrfast.report._page import Picture
-from mvrfast.report._test_plots import Result
+from mvrfast.report._profile_plots import quantile_profiles, similarity_profile
+from mvrfast.report._test_plots import (
+    Result,
+    conditional_distribution,
+    joint_distribution,
+    pvalue_histogram,
+    variance_models,
+    volcano,
+)
 from mvrfast.variance_models import VarianceSelection
 
 _MOST_GROUPS, _MOST_PROFILES = 30, 6
@@ -53,8 +61,8 @@ def test_picture(result: Result, qvalue: Floats, fdr: float) -> Picture:
         "batches, pairing or outlying samples."
     )
     panels = [
-        partial(plots.volcano, result, qvalue=qvalue, fdr=fdr),
-        partial(plots.pvalue_histogram, result),
+        partial(volcano, result, qvalue=qvalue, fdr=fdr),
+        partial(pvalue_histogram, result),
     ]
     return Picture("The test", caption, [panels])
 
@@ -64,7 +72,7 @@ def models_picture(selections: list[VarianceSelection]) -> Picture:
         "Which datasets each criterion would pool. A star marks its best model for all features. "
         "The best fit is not always safe to test under."
     )
-    return Picture("Variance models", caption, [[partial(plots.variance_models, selections)]])
+    return Picture("Variance models", caption, [[partial(variance_models, selections)]])
 
 
 def dependence_picture(estimate: FalseDiscoveries, subject: str) -> Picture:
@@ -72,9 +80,7 @@ def dependence_picture(estimate: FalseDiscoveries, subject: str) -> Picture:
         f"For the features with {subject}. Correlation empties the centre and fills the tails "
         "together, so the observed centre count (left) says how many are false (right)."
     )
-    panels = [
-        partial(own, estimate) for own in (plots.joint_distribution, plots.conditional_distribution)
-    ]
+    panels = [partial(own, estimate) for own in (joint_distribution, conditional_distribution)]
     return Picture("False discoveries under dependence", caption, [panels])
 
 
@@ -87,15 +93,15 @@ def fit_pictures(
     shown = list(fit.profiles)[:_MOST_PROFILES]
     clusters = [
         [
-            partial(plots.similarity_profile, fit, group),
-            partial(plots.quantile_profiles, fit, group, moment="mean"),
-            partial(plots.quantile_profiles, fit, group, moment="sd"),
+            partial(similarity_profile, fit, group),
+            partial(quantile_profiles, fit, group, moment="mean"),
+            partial(quantile_profiles, fit, group, moment="sd"),
         ]
         for group in shown
     ]
     moments = [
         [partial(plot, fit, moment=moment) for moment in ("mean", "sd")]
-        for plot in (plots.moment_density, plots.moment_qq)
+        for plot in (moment_density, moment_qq)
     ]
     cut = f" Only the first {len(shown)} groups are shown." * (len(shown) < len(fit.profiles))
     return [
@@ -104,8 +110,8 @@ def fit_pictures(
             "Boxes span the quartiles, and whiskers 5% to 95%. A sample that stands apart may be "
             "faulty, or not normalized.",
             [
-                both(plots.sample_boxes, samples=samples, groups=groups),
-                both(plots.heat_map, samples=samples),
+                both(sample_boxes, samples=samples, groups=groups),
+                both(heat_map, samples=samples),
             ],
             below=0.25 + 0.075 * min(16, max(map(len, samples))),
         ),
@@ -113,7 +119,7 @@ def fit_pictures(
             "Variance stabilization",
             "The more level the running median, the less the noise depends on the mean. The "
             "largest half percent of sds may be off the scale.",
-            [both(plots.mean_sd)],
+            [both(mean_sd)],
         ),
         Picture(
             "Choice of clusters",
