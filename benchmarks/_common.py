@@ -8,8 +8,9 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from multiprocessing import get_context
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -48,6 +49,12 @@ def silence() -> None:
     warnings.simplefilter("ignore", mf.MvrfastWarning)
 
 
+def cold(call: Callable[..., T], *arguments: Any, **options: Any) -> T:
+    """Call it in a new process."""
+    with ProcessPoolExecutor(1, get_context("spawn"), silence) as fresh:
+        return fresh.submit(call, *arguments, **options).result()
+
+
 @contextmanager
 def processes() -> Iterator[ProcessPoolExecutor]:
     """One process per CPU, for studies whose runs each use one thread."""
@@ -65,12 +72,15 @@ def ranking(statistic: np.ndarray, seed: int) -> np.ndarray:
     return np.lexsort((np.random.default_rng(seed).random(len(statistic)), -np.abs(statistic)))
 
 
-def print_machine() -> None:
+def processor() -> str:
     cpuinfo = Path("/proc/cpuinfo")
     lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
     names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
-    processor = names[0] if names else platform.processor()
-    print(f"mvrfast {mf.__version__}, {mf.kernels.instruction_set()}, {processor}\n")
+    return names[0] if names else platform.processor()
+
+
+def print_machine() -> None:
+    print(f"mvrfast {mf.__version__}, {mf.kernels.instruction_set()}, {processor()}\n")
 
 
 def print_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:

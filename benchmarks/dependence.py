@@ -1,11 +1,10 @@
 """The maxent mesh and the pair kernel against NumPy on one thread, and a million features."""
 
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 
 import numpy as np
-from _common import peak_megabytes, print_machine, print_table, timed
+from _common import cold, peak_megabytes, print_machine, timed
+from _record import report
 from threadpoolctl import threadpool_limits
 
 import mvrfast as mf
@@ -115,13 +114,12 @@ def million() -> list[object]:
 
 if __name__ == "__main__":
     print_machine()
-    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-        row = fresh.submit(million).result()
-    print_table(["a million features: seconds", "peak MB", "estimate", "true"], [row])
+    report("A million features", ["seconds", "peak MB", "estimate", "true"], [cold(million)], 0)
     with threadpool_limits(1):
         header = ["G, alpha", "fit ms", "over direct NumPy", "over the best NumPy", "one pass"]
         studies = ((3226, 17.77), (7680, 3.51))
-        print_table([*header, "gap in multipliers"], (compare_mesh(*own) for own in studies))
+        rows = (compare_mesh(*own) for own in studies)
+        report("Maximum entropy", [*header, "gap in multipliers"], rows)
         header = ["features", "samples", "mvrfast ms", "NumPy ms", "speed-up", "relative error"]
         shapes = ((3226, 15), (7680, 8), (12625, 42))
-        print_table(header, (compare_pairs(*shape) for shape in shapes))
+        report("Pairs", header, (compare_pairs(*shape) for shape in shapes), keys=2)

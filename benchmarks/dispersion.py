@@ -1,7 +1,8 @@
 """Euclidean kernels.dispersion against SciPy's pdist, on one thread."""
 
 import numpy as np
-from _common import print_machine, print_table, timed
+from _common import print_machine, timed
+from _record import report
 from scipy.spatial.distance import pdist
 
 import mvrfast as mf
@@ -27,7 +28,9 @@ def compare(n: int, d: int, k: int) -> list[object]:
 
 if __name__ == "__main__":
     print_machine()
-    print_table(
+    report(
+        "Euclidean dispersion",
         ["points", "dims", "clusters", "mvrfast ms", "pdist ms", "speed-up", "relative error"],
         (compare(*shape) for shape in SHAPES),
+        keys=3,
     )

@@ -1,76 +1,115 @@
-"""The default fit and test of the proteomics data, each cold in its own process, against R MVR."""
+"""The fit, test and `analyze` command on the proteomics data, against R MVR and limma.
+
+Every timing is a new process, so nothing is cached. The tasks take turns, and medians are given.
+"""
 
 import argparse
-import multiprocessing
-import shutil
 import subprocess
-from concurrent.futures import ProcessPoolExecutor
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
-from _common import SHARED, peak_megabytes, print_machine, print_table, read_study, silence, timed
+from _common import SHARED, cold, peak_megabytes, print_machine, read_study, timed
+from _peers import has_r_package, run_r
+from _record import report
 
 import mvrfast as mf
 
+MATRIX, SHEET = SHARED / "data/proteomics.tsv.gz", SHARED / "data/proteomics.samples.tsv"
 # 220 times this loop is R MVR's reference and n-dimensional k-means work in the default fit.
 R_ESTIMATE = """
+invisible(loadNamespace("MVR"))
 cat(220 * system.time(for (k in 1:30) MVR:::withinsumsq(9052, 3, 1, k, FALSE, k))[["elapsed"]])
 """
-R_FULL = """
-x <- t(as.matrix(read.delim(commandArgs(TRUE)[1], row.names = 1)))
+R_READ = """
+x <- as.matrix(read.delim(commandArgs(TRUE)[1], row.names = 1))
 groups <- rep(c("M", "S"), each = 3)
-cat(system.time(MVR::mvr(x, block = groups, verbose = FALSE, seed = 1))[["elapsed"]])
 """
+R_FULL = f"""{R_READ}
+cat(system.time(MVR::mvr(t(x), block = groups, verbose = FALSE, seed = 1))[["elapsed"]])
+"""
+LIMMA = f"""library(limma){R_READ}
+seconds <- system.time(fit <- eBayes(lmFit(x, model.matrix(~groups))))[["elapsed"]]
+write.table(topTable(fit, 2, Inf), tempfile(), sep = "\\\\t")
+cat(seconds)
+"""
+# Seconds, peak megabytes, and what was found.
+Outcome = tuple[float, float | None, str]
 
 
-def time_r(full: bool) -> float | None:
-    if shutil.which("Rscript") is None:
-        return None
-    command = ["Rscript", "-e", R_FULL if full else R_ESTIMATE, SHARED / "data/proteomics.tsv.gz"]
-    done = subprocess.run(command, capture_output=True, text=True)
-    return float(done.stdout.split()[-1]) if done.returncode == 0 else None
-
-
-def measure(task: str, workers: int) -> tuple[float, float, str]:
-    """Seconds, peak megabytes of the process, and what was found."""
-    silence()
+def fit(**options: Any) -> Outcome:
     table = read_study("proteomics")
-    if task == "test":
-        seconds, result = timed(lambda: mf.ttest(table.X, table.groups, workers=workers))
-        found = f"smallest p {result.pvalue.min():.1e}"
-    else:
-        scale = "mean" if task == "fit, scale='mean'" else "rms"
-        seconds, fit = timed(
-            lambda: mf.regularize(table.X, table.groups, scale=scale, workers=workers)
-        )
-        found = "k = " + " and ".join(str(own.n_clusters) for own in fit.profiles.values())
-        if scale == "mean":
-            r = np.loadtxt(SHARED / "expected/proteomics_profile.tsv", skiprows=1)[:, [1, 3]].T
-            gaps = np.abs([own.similarity for own in fit.profiles.values()] - r)
-            found += "; from R's profile {:.3f} and {:.3f}".format(*np.median(gaps, axis=1))
-    return seconds, peak_megabytes(), found
+    seconds, found = timed(lambda: mf.regularize(table.X, table.groups, **options))
+    result = "k = " + " and ".join(str(own.n_clusters) for own in found.profiles.values())
+    if options.get("scale") == "mean":
+        r = np.loadtxt(SHARED / "expected/proteomics_profile.tsv", skiprows=1)[:, [1, 3]].T
+        gaps = np.abs([own.similarity for own in found.profiles.values()] - r)
+        result += "; from R's profile {:.3f} and {:.3f}".format(*np.median(gaps, axis=1))
+    return seconds, peak_megabytes(), result
 
 
-def row(task: str, workers: int, r_seconds: float | None) -> list[object]:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        seconds, megabytes, found = fresh.submit(measure, task, workers).result()
-    ratio = f"{r_seconds / seconds:.0f}" if r_seconds and task != "test" else ""
-    return [task, workers, f"{seconds:.1f}", ratio, f"{megabytes:.0f}", found]
+def test(**options: Any) -> Outcome:
+    table = read_study("proteomics")
+    seconds, found = timed(lambda: mf.ttest(table.X, table.groups, **options))
+    return seconds, peak_megabytes(), f"smallest p {found.pvalue.min():.1e}"
+
+
+def command(*flags: str) -> Outcome:
+    with tempfile.TemporaryDirectory() as folder:
+        words = [sys.executable, "-m", "mvrfast", "analyze", MATRIX, "--samples", SHEET]
+        words += ["-o", folder, "--workers=2", *flags]
+        return timed(lambda: subprocess.run(words, check=True, capture_output=True))[0], None, ""
+
+
+def in_r(program: str) -> Outcome:
+    return float(run_r(program, MATRIX).split()[-1]), None, ""
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--full-r", action="store_true", help="run R's whole fit, up to an hour")
-    full = parser.parse_args().full_r
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--full-r", action="store_true", help="run R's whole fit, for an hour")
+    asked = parser.parse_args()
     print_machine()
-    if r_seconds := time_r(full):
-        print(f"R MVR on one thread: {r_seconds:.0f} s ({'measured' if full else 'estimated'})\n")
-    else:
-        print("R MVR is not installed, or failed; skipped\n")
-    runs = [("fit", 2), ("fit", 1), ("fit, scale='mean'", 2), ("test", 2)]
-    print_table(
-        ["task", "threads", "seconds", "times R MVR", "peak MB", "result"],
-        (row(*run, r_seconds) for run in runs),
-    )
+    tasks: dict[tuple[str, int], Callable[[], Outcome]] = {}
+    r_task = ("R MVR" if asked.full_r else "R MVR (estimate)", 1)
+    if has_r_package("MVR"):
+        tasks[r_task] = partial(in_r, R_FULL if asked.full_r else R_ESTIMATE)
+    for name, options in (("fit", {}), ("fit, full budget", {"full_budget": True})):
+        tasks |= {(name, n): partial(cold, fit, workers=n, **options) for n in (2, 1)}
+    tasks["fit, scale='mean'", 2] = partial(cold, fit, workers=2, scale="mean")
+    tasks["fit and test", 2] = partial(cold, test, workers=2)
+    tasks["analyze command", 2] = command
+    tasks["analyze command, no report", 2] = partial(command, "--no-report")
+    tasks["moderated t", 1] = partial(cold, test, method="moderated")
+    if has_r_package("limma"):
+        tasks["limma", 1] = partial(in_r, LIMMA)
+        tasks["limma as a command", 1] = lambda: (timed(lambda: in_r(LIMMA))[0], None, "")
+
+    outcomes: dict[tuple[str, int], list[Outcome]] = {task: [] for task in tasks}
+    for turn in range(asked.rounds):
+        for task, call in tasks.items():
+            if not (turn and task == r_task and asked.full_r):
+                outcomes[task].append(call())
+    seconds = {task: [own[0] for own in runs] for task, runs in outcomes.items()}
+
+    def row(task: tuple[str, int]) -> list[object]:
+        own, (_, megabytes, found) = seconds[task], outcomes[task][-1]
+        compared = r_task in seconds and task[0].startswith("fit")
+        return [
+            *task,
+            f"{np.median(own):.{0 if task == r_task else 2}f}",
+            f"{np.ptp(own) / np.median(own):.0%}",
+            f"{np.median(seconds[r_task]) / np.median(own):,.0f}" if compared else "",
+            f"{megabytes:.0f}" if megabytes else "",
+            found,
+        ]
+
+    header = ["task", "threads", "seconds", "range", "times R MVR", "peak MB", "result"]
+    report("A whole fit", header, map(row, tasks), keys=2)
 
 
 if __name__ == "__main__":

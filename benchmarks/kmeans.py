@@ -2,16 +2,18 @@
 
 import argparse
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 
-import faiss
 import numpy as np
-from _common import print_machine, print_table, timed
+from _common import print_machine, timed
+from _peers import has_module
+from _record import report
 from scipy.stats import gmean
-from sklearn.cluster import KMeans
 from threadpoolctl import threadpool_limits
 
 import mvrfast as mf
+from mvrfast import _core
 
 STARTS = 10
 SHAPES = list(itertools.product((1_000, 10_000, 50_000), (2, 5, 10), (10, 30)))
@@ -26,7 +28,20 @@ def make_points(kind: str, n: int, d: int) -> np.ndarray:
     return points.astype(np.float32)
 
 
+def run_mvrfast(instruction_set: str, points: np.ndarray, k: int) -> np.ndarray:
+    _core.cap_instruction_set(instruction_set)
+    return mf.kernels.kmeans(points, k, n_starts=STARTS, workers=1).labels
+
+
+def run_sklearn(points: np.ndarray, k: int) -> np.ndarray:
+    from sklearn.cluster import KMeans
+
+    return KMeans(k, n_init=STARTS, random_state=0).fit(points).labels_
+
+
 def run_faiss(points: np.ndarray, k: int) -> np.ndarray:
+    import faiss
+
     # By default faiss clusters a subsample of 256 points per center, which is another problem.
     model = faiss.Kmeans(
         points.shape[1],
@@ -44,35 +59,12 @@ def inertia(points: np.ndarray, labels: np.ndarray) -> float:
     return sum(((cluster - cluster.mean(axis=0)) ** 2).sum() for cluster in clusters)
 
 
-def compare(points: np.ndarray, k: int, repeats: int) -> tuple[np.ndarray, np.ndarray]:
-    """Times and inertias of mvrfast, scikit-learn and faiss."""
-    calls = (
-        lambda: mf.kernels.kmeans(points, k, n_starts=STARTS, workers=1).labels,
-        lambda: KMeans(k, n_init=STARTS, random_state=0).fit(points).labels_,
-        lambda: run_faiss(points, k),
-    )
-    runs = [timed(call, repeats) for call in calls]
-    return np.array([run[0] for run in runs]), np.array([inertia(points, run[1]) for run in runs])
-
-
-def report(kind: str, repeats: int) -> None:
-    speedups, excesses = [], []
-
-    def rows() -> Iterator[list[object]]:
-        for n, d, k in SHAPES:
-            times, inertias = compare(make_points(kind, n, d), k, repeats)
-            speedups.append(times[1:].min() / times[0])
-            ours, _, theirs = inertias / inertias[1] - 1
-            excesses.append(ours)
-            milliseconds = [f"{1000 * time:.1f}" for time in times]
-            yield [n, d, k, *milliseconds, f"{speedups[-1]:.1f}", f"{ours:+.2%}", f"{theirs:+.2%}"]
-
-    header = ["points", "dims", "k", "mvrfast ms", "scikit-learn ms", "faiss ms", "speed-up"]
-    print_table([*header, "inertia over scikit-learn's", "faiss's"], rows())
-    print(
-        f"{kind}: {gmean(speedups):.1f}x the faster peer (from {min(speedups):.1f} to "
-        f"{max(speedups):.1f}); inertia {min(excesses):+.2%} to {max(excesses):+.2%}\n"
-    )
+def compare(
+    runners: list[Callable[..., np.ndarray]], points: np.ndarray, k: int, repeats: int
+) -> np.ndarray:
+    """Each runner's seconds and inertia."""
+    runs = [timed(partial(run, points, k), repeats) for run in runners]
+    return np.array([(seconds, inertia(points, labels)) for seconds, labels in runs])
 
 
 def main() -> None:
@@ -80,10 +72,34 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     repeats = parser.parse_args().repeats
     print_machine()
-    faiss.omp_set_num_threads(1)
-    with threadpool_limits(1):
-        for kind in ("noise", "mixture"):
-            report(kind, repeats)
+    supported = _core.supported_instruction_sets()
+    ours = supported[:0:-1] or supported
+    known = (("sklearn", "scikit-learn", run_sklearn), ("faiss", "faiss", run_faiss))
+    peers = {name: run for module, name, run in known if has_module(module, name)}
+    runners = [*(partial(run_mvrfast, name) for name in ours), *peers.values()]
+    # This loads the peers' thread pools, so that they can be limited.
+    compare(runners, make_points("noise", 100, 2), 2, 1)
+
+    shapes, summary = [], []
+    for kind in ("noise", "mixture"):
+        with threadpool_limits(1):
+            found = [compare(runners, make_points(kind, n, d), k, repeats) for n, d, k in SHAPES]
+        seconds, inertias = np.transpose(found)
+        for shape, own in zip(SHAPES, seconds.T, strict=True):
+            shapes.append([kind, *shape, *(f"{1000 * time:.1f}" for time in own)])
+        for i, name in enumerate(ours if peers else []):
+            gain, excess = (
+                seconds[len(ours) :].min(axis=0) / seconds[i],
+                inertias[i] / inertias[len(ours)] - 1,
+            )
+            gains = (f"{own:.0f}" for own in (gmean(gain), gain.min(), gain.max()))
+            summary.append([kind, name, *gains, f"{excess.min():+.2%} to {excess.max():+.2%}"])
+
+    header = ["data", "points", "dims", "k", *(f"{name} ms" for name in (*ours, *peers))]
+    report("k-means by shape", header, shapes, keys=4)
+    if peers:
+        header = ["data", "instruction set", "speed-up", "least", "most"]
+        report("k-means", [*header, f"inertia over {next(iter(peers))}'s"], summary, keys=2)
 
 
 if __name__ == "__main__":

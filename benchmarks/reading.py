@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from _common import print_machine, print_table, silence, timed
+from _common import print_machine, silence, timed
+from _record import report
 
 import mvrfast as mf
 
@@ -37,4 +38,4 @@ if __name__ == "__main__":
     cases = [("4 decimals", X.round(4)), ("17 digits", X), ("20% NA", gappy)]
     cases.append(("decimal commas", X.round(4), ","))
     header = ["values", "mvrfast s", "pandas s", "ratio", "inexact", "in pandas"]
-    print_table(header, (compare(*case) for case in cases))
+    report("Reading", header, (compare(*case) for case in cases))

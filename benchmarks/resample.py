@@ -1,7 +1,8 @@
 """Resampled Welch statistics against vectorized scipy.stats.permutation_test, on one thread."""
 
 import numpy as np
-from _common import print_machine, print_table, timed
+from _common import print_machine, timed
+from _record import report
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
@@ -48,4 +49,5 @@ if __name__ == "__main__":
     print_machine()
     header = ["features", "samples", "resamples", "mvrfast s", "SciPy s", "speed-up"]
     with threadpool_limits(1):
-        print_table([*header, "p-value gap, in se"], (compare(*shape) for shape in SHAPES))
+        rows = (compare(*shape) for shape in SHAPES)
+        report("Resampling", [*header, "p-value gap, in se"], rows, keys=3)

@@ -1,14 +1,13 @@
 """Per-feature MRPP against NumPy, and moderated linear models against limma, on one thread."""
 
 import itertools
-import shutil
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from _common import peak_megabytes, print_machine, print_table, read_study, silence, timed
+from _common import cold, peak_megabytes, print_machine, read_study, silence, timed
+from _peers import has_r_package, run_r
+from _record import report
 from threadpoolctl import threadpool_limits
 
 import mvrfast as mf
@@ -64,8 +63,9 @@ def compare_mrpp(X: np.ndarray, sizes: tuple[int, ...]) -> list[object]:
 
 
 def peak_memory(n_resamples: int) -> list[object]:
-    command = [sys.executable, __file__, str(n_resamples)]
-    return [n_resamples, subprocess.run(command, capture_output=True, text=True, check=True).stdout]
+    X = np.random.default_rng(0).standard_normal((28, 12_625))
+    mf.spread_test(split_up(X, SHAPES[0]), per_feature=True, n_resamples=n_resamples, workers=1)
+    return [n_resamples, round(peak_megabytes())]
 
 
 def designs(X: np.ndarray) -> list[tuple[str, np.ndarray, np.ndarray]]:
@@ -88,8 +88,7 @@ def compare_limma(name: str, X: np.ndarray, design: np.ndarray) -> list[object]:
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(Path(folder, "X"), X)
         np.savetxt(Path(folder, "design"), design)
-        command = ["env", "OPENBLAS_NUM_THREADS=1", "Rscript", "-e", LIMMA, folder]
-        printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+        printed = run_r(LIMMA, folder)
     theirs, *expected = map(float, printed.replace("NA", "nan").split())
     error = np.nanmax(np.abs(found.pvalue / expected - 1))
     return [
@@ -105,22 +104,14 @@ def main() -> None:
     print_machine()
     X = read_study("leukemia_population").X
     header = ["samples", "mvrfast ms", "NumPy ms", "speed-up", "p-value gap, in se"]
-    print_table(header, (compare_mrpp(X, sizes) for sizes in SHAPES))
-    print_table(["resamples", "peak MB"], map(peak_memory, (999, 9_999, 999_999)))
-    if shutil.which("Rscript") is None:
-        print("Skipped limma, as R is absent.")
-        return
-    header = ["design", "mvrfast ms", "limma ms", "speed-up", "relative error of p"]
-    print_table(header, itertools.starmap(compare_limma, designs(X)))
-
-
-def report_peak(n_resamples: int) -> None:
-    X = np.random.default_rng(0).standard_normal((28, 12_625))
-    mf.spread_test(split_up(X, SHAPES[0]), per_feature=True, n_resamples=n_resamples, workers=1)
-    print(round(peak_megabytes()), end="")
+    report("Per-feature MRPP", header, (compare_mrpp(X, sizes) for sizes in SHAPES))
+    report("MRPP memory", ["resamples", "peak MB"], (cold(peak_memory, n) for n in (999, 999_999)))
+    if has_r_package("limma"):
+        header = ["design", "mvrfast ms", "limma ms", "speed-up", "relative error of p"]
+        report("Moderated linear models", header, itertools.starmap(compare_limma, designs(X)))
 
 
 if __name__ == "__main__":
     silence()
     with threadpool_limits(1):
-        report_peak(int(sys.argv[1])) if len(sys.argv) > 1 else main()
+        main()
