@@ -19,13 +19,12 @@ from mvrfast.regularization._reference import Noise, Reference
 from mvrfast.regularization._search import Search
 
 STUDIES = ("proteomics", "spike_ups2x")
-# Whether the reference, the partitions and the standardized data get their full budgets.
+# Whether the reference and the standardized data get their full budgets.
 VARIANTS = {
-    "full budget": (True, True, True),
-    "fewer matrices": (False, True, True),
-    "racing": (True, False, True),
-    "screening": (True, True, False),
-    "all three": (False, False, False),
+    "full budget": (True, True),
+    "fewer matrices": (False, True),
+    "screening": (True, False),
+    "both": (False, False),
 }
 
 
@@ -37,11 +36,11 @@ def fits(name: str, seed: int) -> np.ndarray:
     searches = {True: full, False: replace(full, full_budget=False)}
     for values in map(data.block, data.rows):
         moments = Moments.of(values)
-        paths = {key: cluster_moments(moments, own, quiet) for key, own in searches.items()}
-        for drawn, clustered, measured in VARIANTS.values():
+        partitions = cluster_moments(moments, full, quiet)
+        for drawn, measured in VARIANTS.values():
             reference = Reference.for_group(moments.count, searches[drawn], Noise.draw, quiet)
             own = choose_partition(
-                values, moments, paths[clustered], searches[measured], reference, quiet
+                values, moments, partitions, searches[measured], reference, quiet
             )
             found.append([own.n_clusters, *(own.observed - own.reference), *own.se])
     return np.reshape(found, (len(data.rows), len(VARIANTS), -1))

@@ -13,7 +13,6 @@ def kmeans(
     ks: list[int],
     n_starts: int,
     random: bool,
-    shortcuts: bool,
     seed: int,
     workers: int,
     progress: Reporter | None,

@@ -136,7 +136,7 @@ def kmeans_path(
     seed, workers = _validate.as_seed(rng), _validate.as_workers(workers)
     with tracking(progress, "k-means") as report:
         labels, centers, inertia = _core.kmeans(
-            matrix, counts, n_starts, init == "random", False, seed, workers, report
+            matrix, counts, n_starts, init == "random", seed, workers, report
         )
     blocks = np.split(centers, np.cumsum(counts)[:-1])
     return [KMeansResult(labels[i], blocks[i], float(inertia[i]), seed) for i in range(len(counts))]

@@ -105,7 +105,17 @@ print(os.waitstatus_to_exitcode(os.wait()[1]))
         "mf.kernels.mrpp([np.tile(X, (9, 1))] * 2, n_resamples=10**9, workers=W)",
         "mf.kernels.fisher_pairs(np.tile(X, 2000), workers=W)",
     ],
-    ids=["kmeans", "reference", "one matrix", "fit", "dispersion", "resample", "ttest", "mrpp", "pairs"],
+    ids=[
+        "kmeans",
+        "reference",
+        "one matrix",
+        "fit",
+        "dispersion",
+        "resample",
+        "ttest",
+        "mrpp",
+        "pairs",
+    ],
 )
 def test_ctrl_c_ends_a_call_that_would_outlast_the_test(call, workers):
     code = f"""

@@ -25,7 +25,7 @@ KS = range(1, 9)
 def quick_reference(n_points, n_dims, ks, seed):
     noise = Noise(n_points, n_dims, ks, 100, seed, "", full_budget=False)
     draws = noise.draw(2, Progress())
-    assert len(draws) == 16
+    assert len(draws) == 24
     return noise.mean_and_sd(draws)
 
 
@@ -41,7 +41,7 @@ def test_one_cluster_gets_the_chi_square_law():
     half = 799 * 4 / 2
     mean, sd = quick_reference(800, 4, (1,), 0)
     exact = np.sqrt(special.polygamma(1, half))
-    # Sixteen plain matrices would be off by a quarter of the sd, and the sd by a fifth of itself.
+    # As many plain matrices would be off by a fifth of the sd, and the sd by a seventh of itself.
     assert abs(mean[0] - np.log(2) - special.digamma(half)) < 0.04 * exact
     assert sd[0] == pytest.approx(exact, rel=0.04)
 
@@ -54,21 +54,6 @@ def test_few_matrices_with_controls_agree_with_many_without():
     assert_allclose((means.mean(axis=0) - many.mean(axis=0)) / many.std(axis=0), 0, atol=0.15)
     assert_allclose(sds.mean(axis=0), many.std(axis=0), rtol=0.1)
     assert np.all(means.std(axis=0) < 0.2 * many.std(axis=0))
-
-
-def test_a_race_ends_at_a_fixed_point_near_the_best_of_all_starts():
-    values = DATA.X[:3]
-    points = np.column_stack([values.mean(axis=0), values.std(axis=0)])
-    ks = list(range(1, 21))
-    labels, _, raced = _core.kmeans(points, ks, 100, True, True, 0, 2, None)
-    full, few = (_core.kmeans(points, ks, n, True, False, 0, 2, None)[2] for n in (100, 20))
-    assert np.all(raced >= full * (1 - 1e-6))
-    assert np.log(raced / full).mean() < np.log(few / full).mean() / 2
-    for own, inertia in zip(labels, raced, strict=True):
-        centers = np.array([points[own == c].mean(axis=0) for c in range(own.max() + 1)])
-        distances = ((points[:, None] - centers) ** 2).sum(axis=2)
-        assert_array_equal(distances.argmin(axis=1), own)
-        assert distances.min(axis=1).sum() == pytest.approx(inertia)
 
 
 def test_screening_chooses_as_all_starts_would_if_few_are_within_a_standard_error():
@@ -86,12 +71,19 @@ def test_screening_chooses_as_all_starts_would_if_few_are_within_a_standard_erro
     assert len(n_in_full) < 300 * 6
 
 
+def test_shortcuts_leave_the_clusters_at_a_given_k_alone():
+    quick, full = (
+        mf.regularize(DATA.X, DATA.groups, n_clusters=12, full_budget=own) for own in (False, True)
+    )
+    assert_array_equal(quick.transformed, full.transformed)
+
+
 def test_the_full_budget_is_the_plain_kernels():
     values = DATA.X[:3]
-    profile = mf.regularize(values, n_clusters=KS, n_references=30, full_budget=True).profiles[
+    profile = mf.regularize(values, n_clusters=KS, n_references=40, full_budget=True).profiles[
         "all"
     ]
-    draws = mf.kernels.gaussian_reference(600, 3, KS, n_references=30)
+    draws = mf.kernels.gaussian_reference(600, 3, KS, n_references=40)
     assert_allclose(profile.reference, draws.mean(axis=0), rtol=1e-13)
     points = np.column_stack([values.mean(axis=0), values.std(axis=0, ddof=1)])
     path = mf.kernels.kmeans_path(points, KS, n_starts=100, init="random")

@@ -6,10 +6,10 @@
 
 void mvrfast::bindings::bind_kmeans(py::module_& module) {
   module.def("kmeans", [](const Array<double>& points, const std::vector<size_t>& ks,
-                          size_t n_starts, bool random, bool shortcuts, uint64_t seed,
-                          size_t workers, py::object progress) {
+                          size_t n_starts, bool random, uint64_t seed, size_t workers,
+                          py::object progress) {
     const Matrix data = view(points);
-    const Effort effort = Effort::standard(n_starts, random, shortcuts);
+    const Effort effort = Effort::standard(n_starts, random);
     Array<int32_t> labels({ks.size(), data.n_rows});
     Array<double> centers({std::accumulate(ks.begin(), ks.end(), size_t{0}), data.n_columns});
     Array<double> inertia(ks.size());
@@ -22,7 +22,8 @@ void mvrfast::bindings::bind_kmeans(py::module_& module) {
   module.def("rough_inertia", [](const Array<double>& points, size_t k, size_t n_starts,
                                  uint64_t seed, size_t workers, py::object progress) {
     const Matrix data = view(points);
-    const Effort effort = Effort::standard(n_starts, false, true);
+    Effort effort = Effort::standard(n_starts, false);
+    effort.rough = true;
     double inertia;
     run_released(workers, progress, [&](Job& job) {
       kmeans(data, {k}, effort, Stream(seed), {nullptr, nullptr, &inertia}, job);

@@ -16,12 +16,7 @@ namespace {
 // choose them for the local optima that those reach, and momentum would carry past them.
 Pace search_pace(Init init) { return init == Init::kPlusPlus ? Pace{2e-3, 0.8} : Pace{0, 0}; }
 
-// A race ranks the starts after this many steps, and finishes a quarter of them. Later ranks are
-// hardly better guides, since the last gains come from centers that creep into a tail.
-constexpr size_t kRaceSteps = 2, kFewestFinishers = 10;
-
-// Where only the inertia is wanted, steps that gain less than this share change nothing that
-// counts.
+// Where only the inertia is wanted, steps that gain less than this share are not worth taking.
 constexpr double kRoughTolerance = 1e-7;
 
 struct Start {
@@ -35,27 +30,6 @@ struct Start {
     return other.centers.empty() || std::tie(inertia, index) < std::tie(other.inertia, other.index);
   }
 };
-
-// The numbers of the `n_kept` starts that lead after a few steps, for each k in turn.
-std::vector<size_t> race(const Points& points, const Loops& loops, const std::vector<size_t>& ks,
-                         size_t n_starts, size_t n_kept, Stream stream, Job& job) {
-  require_memory("k-means", 20.0 * ks.size() * n_starts);
-  std::vector<std::pair<double, size_t>> standings(ks.size() * n_starts);
-  job.run(standings.size(), [&](size_t task) {
-    const size_t k = ks[task / n_starts], index = task % n_starts;
-    std::vector<double> seeds = choose_seeds(points.fast, loops.seed_fast, {}, k, Init::kRandom,
-                                             stream.child(k).child(index), job);
-    const Pace pace{0, 0, kRaceSteps};
-    standings[task] = {lloyd_fast(points, loops, std::move(seeds), pace, job).inertia, index};
-  });
-  std::vector<size_t> leaders;
-  job.each(ks.size(), n_starts, [&](size_t i) {
-    const auto first = standings.begin() + i * n_starts;
-    std::nth_element(first, first + n_kept, first + n_starts);
-    for (size_t place = 0; place < n_kept; ++place) leaders.push_back(first[place].second);
-  });
-  return leaders;
-}
 
 // Takes the first k of `seeds`, or draws its own if they are too few.
 Start run_start(const Points& points, const Loops& loops, size_t k, Init init, size_t index,
@@ -77,18 +51,17 @@ Start run_start(const Points& points, const Loops& loops, size_t k, Init init, s
   return {found.inertia, index, false, std::move(found.centers)};
 }
 
-Partition finish(const Points& points, const Loops& loops, Effort effort, bool labelled,
-                 Start winner, Stream stream, Job& job) {
+Partition finish(const Points& points, const Loops& loops, Effort effort, Start winner,
+                 Stream stream, Job& job) {
   std::vector<double> centers = std::move(winner.centers);
   if (winner.fast) {
     const Pace pace = search_pace(effort.init);
     if (effort.refine && centers.size() > points.fast.n_dims()) {
       centers = refine(points, loops, std::move(centers), pace, stream, job);
     }
-    const bool rough = effort.shortcuts && !labelled;
     Partition found = lloyd_fast(points, loops, std::move(centers),
-                                 {rough ? kRoughTolerance : 0, pace.momentum}, job);
-    const bool done = rough && points.resolves(found.centers, found.inertia);
+                                 {effort.rough ? kRoughTolerance : 0, pace.momentum}, job);
+    const bool done = effort.rough && points.resolves(found.centers, found.inertia);
     centers = std::move(found.centers);
     for (size_t i = 0; i < centers.size(); ++i) {
       centers[i] = centers[i] / points.fast_scale + points.origin[i % points.origin.size()];
@@ -113,16 +86,10 @@ void kmeans(Matrix data, const std::vector<size_t>& ks, Effort effort, Stream st
                  Points::bytes(data.n_rows, data.n_columns, job.n_threads(ks.size() * n_starts)) +
                      4 * n_labels + 16.0 * first_center.back() * data.n_columns);
   const Points points(data, job);
-
-  const bool races =
-      effort.shortcuts && effort.init == Init::kRandom && n_starts > kFewestFinishers;
-  const size_t n_run = races ? std::max(kFewestFinishers, (n_starts + 3) / 4) : n_starts;
-  job.expect(first_center.back() * n_run);
-  std::vector<size_t> leaders;
-  if (races) leaders = race(points, loops, ks, n_starts, n_run, stream, job);
+  job.expect(first_center.back() * n_starts);
 
   std::vector<std::vector<double>> nested;
-  if (effort.shortcuts && effort.init == Init::kPlusPlus) {
+  if (effort.rough) {
     const size_t k = *std::max_element(ks.begin(), ks.end());
     nested.resize(n_starts);
     job.run(n_starts, [&](size_t index) {
@@ -133,10 +100,10 @@ void kmeans(Matrix data, const std::vector<size_t>& ks, Effort effort, Stream st
 
   std::vector<Start> best(ks.size());
   std::mutex mutex;
-  job.run(ks.size() * n_run, [&](size_t task) {
-    const size_t i = task / n_run, index = races ? leaders[task] : task % n_run, k = ks[i];
+  job.run(ks.size() * n_starts, [&](size_t task) {
+    const size_t i = task / n_starts, index = task % n_starts, k = ks[i];
     // Every start finds the same single cluster.
-    if (k > 1 || task % n_run == 0) {
+    if (k > 1 || index == 0) {
       Start start = run_start(points, loops, k, effort.init, index,
                               nested.empty() ? std::vector<double>() : nested[index],
                               stream.child(k).child(index), job);
@@ -147,8 +114,8 @@ void kmeans(Matrix data, const std::vector<size_t>& ks, Effort effort, Stream st
   });
 
   job.run(ks.size(), [&](size_t i) {
-    const Partition found = finish(points, loops, effort, out.labels != nullptr, std::move(best[i]),
-                                   stream.child(ks[i]).child(n_starts), job);
+    const Partition found =
+        finish(points, loops, effort, std::move(best[i]), stream.child(ks[i]).child(n_starts), job);
     out.inertia[i] = found.inertia / points.exact_scale / points.exact_scale;
     if (out.labels != nullptr) {
       std::copy_n(found.labels.begin(), data.n_rows, out.labels + i * data.n_rows);

@@ -12,14 +12,13 @@ struct Effort {
   size_t n_starts;
   Init init;
   bool refine;  // let the winner move centers between regions
-  // Random starts race, and most are dropped early. k-means++ draws each start's seeds once, for
-  // the largest k, and the other k take the first of them. Without labels to give, the winner stays
-  // in single precision.
-  bool shortcuts;
+  // For the inertia alone, with no labels: each start draws seeds once, for the largest k, and the
+  // other k take the first of them; and the winner stays in single precision.
+  bool rough = false;
 
   // Random starts are the classic algorithm, with nothing added.
-  static Effort standard(size_t n_starts, bool random, bool shortcuts = false) {
-    return {n_starts, random ? Init::kRandom : Init::kPlusPlus, !random, shortcuts};
+  static Effort standard(size_t n_starts, bool random) {
+    return {n_starts, random ? Init::kRandom : Init::kPlusPlus, !random};
   }
 };
 
@@ -30,7 +29,7 @@ struct KMeansOutput {
   double* inertia;  // [n_ks]
 };
 
-// Needs finite points, n_starts >= 1 and 1 <= k <= n_points. Without shortcuts, a k's result does
+// Needs finite points, n_starts >= 1 and 1 <= k <= n_points. Unless rough, a k's result does
 // not depend on the other ks. With fewer distinct points than k, the surplus centers repeat the
 // first and stay empty.
 void kmeans(Matrix data, const std::vector<size_t>& ks, Effort effort, Stream stream,

@@ -76,7 +76,7 @@ Partition lloyd_fast(const Points& points, const Loops& loops, std::vector<doubl
   std::vector<int32_t> last_rivals(points.fast.n_tiles() + kChunkTiles);
   double momentum = 0;
 
-  for (size_t step = 0; step < pace.most_steps; ++step) {
+  for (size_t step = 0; step < kMostSteps; ++step) {
     const uint32_t moved = write_planes(now.centers, previous, momentum, n_dims, planes);
     for_slices(
         points.fast, k, boxed ? kSpan : kChunkTiles, job, [&](size_t first, TileView<float> slice) {

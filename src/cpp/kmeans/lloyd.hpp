@@ -22,7 +22,6 @@ struct Pace {
   // Centers drift the same way for many steps, so a fast step aims past the means by this share of
   // their last move. A step that does not pay is followed by a plain one.
   double momentum;
-  size_t most_steps = kMostSteps;
 };
 
 // In the units of points.fast. A cluster may come out empty.

@@ -38,7 +38,7 @@ class Observed:
         return cls(points, kept, moments, partitions, search)
 
     def log_dispersion(self, positions: Indices, n_starts: int, progress: Progress) -> Floats:
-        """At these positions in the range of k. Fewer starts than the search's are for screening."""
+        """At these positions in the range of k. Fewer starts than asked for only screen."""
         fit_in = int(_BYTES_SIDE_BY_SIDE / (3 * self.points.nbytes + 1))
         n_threads = max(1, min(self.search.workers, len(positions), _MOST_SIDE_BY_SIDE, fit_in))
         workers = self.search.workers // n_threads

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvrfast import _core
+from mvrfast import _core, kernels
 from mvrfast._progress import Progress
 from mvrfast._types import Floats, Indices, Labels
 from mvrfast.regularization._moments import UNCLUSTERED, Moments
@@ -12,7 +12,7 @@ from mvrfast.regularization._observed import Observed
 from mvrfast.regularization._reference import Reference
 from mvrfast.regularization._search import Search
 
-_SCREENING_STARTS = 10
+_SCREENING_STARTS = 20
 # The kernel gives 32-bit labels for all its k at once.
 _MOST_LABELS = 2**22
 
@@ -59,7 +59,7 @@ def profile_group(
     values: Floats, moments: Moments, search: Search, reference: Reference, progress: Progress
 ) -> Profile:
     """Find how many clusters make one group's data look most like standard normal noise."""
-    clustering, measuring = progress.split(2, 1)
+    clustering, measuring = progress.split(2 if search.full_budget else 6, 1)
     partitions = cluster_moments(moments, search, clustering)
     return choose_partition(values, moments, partitions, search, reference, measuring)
 
@@ -111,10 +111,17 @@ def cluster_moments(moments: Moments, search: Search, progress: Progress) -> Lab
     for part, report in zip(parts, progress.split(*(sum(ks[own]) for own in parts)), strict=True):
         # The method needs random starts. On raw intensities k-means++ finds a far lower inertia by
         # spending its clusters on outliers, and the bulk of the features is then poorly served.
-        effort = search.n_starts, True, not search.full_budget
-        found = _core.kmeans(points, ks[part], *effort, search.seed, search.workers, report)[0]
-        for labels, own in zip(partitions[part], found, strict=True):
-            labels[usable] = own
+        results = kernels.kmeans_path(
+            points,
+            ks[part],
+            n_starts=search.n_starts,
+            init="random",
+            rng=search.seed,
+            workers=search.workers,
+            progress=report,
+        )
+        for labels, result in zip(partitions[part], results, strict=True):
+            labels[usable] = result.labels
     return partitions
 
 

@@ -14,7 +14,7 @@ from mvrfast.regularization._search import Search
 _STARTS = 10
 _CACHE_SIZE = 64
 # With control variates, this share of the matrices does the work of all.
-_SHARE_DRAWN, _FEWEST_DRAWN = 0.16, 16
+_SHARE_DRAWN, _FEWEST_DRAWN = 0.24, 24
 # With fewer points, the controls explain too little.
 _FEWEST_POINTS = 500
 

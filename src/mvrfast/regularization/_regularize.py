@@ -63,8 +63,8 @@ def regularize(
         Clusters to take as given: one label per feature, by group name. Equal labels, -1 too,
         make a cluster. Other groups are searched.
     full_budget
-        Run every start and every reference matrix to its end, as the paper does. The default takes
-        shortcuts that are several times faster, and chooses k alike.
+        Draw every reference matrix and run every start, as the paper does. The default takes two
+        shortcuts in choosing k, and is several times faster. The clusters at each k are the same.
     rng
         A seed, a NumPy ``Generator`` to draw one from, or None for a fresh one.
     workers
@@ -98,7 +98,10 @@ def fit_experiment(
     }
 
     profiles, records = {}, {}
-    referencing, profiling = (part.split(*[1] * len(moments)) for part in progress.split(3, 2))
+    referencing, profiling = (
+        part.split(*[1] * len(moments))
+        for part in progress.split(6 if search.full_budget else 1, 4)
+    )
     for group, report in zip(data.rows, referencing, strict=True):
         count, own = moments[group].count, searches[group]
         reference = None if group in given else Reference.for_group(count, own, draw, report)
