@@ -144,3 +144,9 @@ def test_the_flag_reaches_the_fit_and_the_record(tmp_path):
         seen.append(record["profiles"]["all"]["reference"])
         assert seen[-1] == fit.profiles["all"].reference.tolist()
     assert seen[0] != seen[1]
+
+
+def test_as_many_clusters_as_features_leave_no_reference():
+    profile = mf.regularize(DATA.X[:3], n_clusters=600, n_starts=1).profiles["all"]
+    assert profile.n_clusters == 600
+    assert np.isnan(profile.reference).all()

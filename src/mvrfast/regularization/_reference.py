@@ -45,9 +45,10 @@ class Noise:
         part = range(self.n_drawn) if part is None else part
         ks = [k for k in self.ks if k < self.n_points]
         effort = part.start, len(part), _STARTS, self.n_drawn < self.n_references
+        # The kernel needs some k, and its answer gives the number of figures.
         draws = _core.gaussian_reference(
-            self.n_points, self.n_dims, ks, *effort, self.seed, workers, progress
-        )
+            self.n_points, self.n_dims, ks or [1], *effort, self.seed, workers, progress
+        )[:, : len(ks)]
         return np.pad(draws, [(0, 0), (0, len(self.ks) - len(ks)), (0, 0)], constant_values=np.nan)
 
     def mean_and_sd(self, draws: Floats) -> tuple[Floats, Floats]:
