@@ -69,7 +69,15 @@ def mean_and_se(values: np.ndarray, digits: int) -> str:
 
 def ranking(statistic: np.ndarray, seed: int) -> np.ndarray:
     """Features from the largest magnitude down, with ties in random order and NaN last."""
-    return np.lexsort((np.random.default_rng(seed).random(len(statistic)), -np.abs(statistic)))
+    # The seed's own stream may have decided which features are changed.
+    (random,) = np.random.default_rng(seed).spawn(1)
+    return np.lexsort((random.random(len(statistic)), -np.abs(statistic)))
+
+
+def pvalue_gap(ours: np.ndarray, theirs: np.ndarray, n_resamples: int) -> float:
+    """In standard errors. Two independent estimates of each p-value should differ by about one."""
+    p = (ours + theirs) / 2
+    return np.sqrt(np.mean((ours - theirs) ** 2) / np.mean(2 * p * (1 - p) / n_resamples))
 
 
 def processor() -> str:
