@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 
+from _common import SHARED
 from _record import skip
 
 
@@ -17,6 +18,12 @@ def has_module(module: str, name: str) -> bool:
 def has_r_package(package: str) -> bool:
     if not (found := r_version(package) is not None):
         skip(f"R {package}")
+    return found
+
+
+def has_shared_data() -> bool:
+    if not (found := (SHARED / "data").is_dir()):
+        skip("the published data", "MVRFAST_SHARED does not name their folder")
     return found
 
 

@@ -27,8 +27,8 @@ def report(
     _append({"title": title, "keys": list(header[:keys]), "rows": kept})
 
 
-def skip(peer: str) -> None:
-    print(f"Skipped {peer}: it is not installed.\n", flush=True)
+def skip(peer: str, reason: str = "it is not installed") -> None:
+    print(f"Skipped {peer}: {reason}.\n", flush=True)
     _append({"skipped": peer})
 
 

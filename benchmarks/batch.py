@@ -139,9 +139,9 @@ def row(own: Contender, alone: Contender, one: Contender, fastest: Contender) ->
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--jobs", type=int, default=200)
-    parser.add_argument("--one", type=int, default=40, help="jobs for the single worker")
-    parser.add_argument("--alone", type=int, default=16, help="jobs for analyze")
+    parser.add_argument("--jobs", type=int, default=100)
+    parser.add_argument("--one", type=int, default=20, help="jobs for the single worker")
+    parser.add_argument("--alone", type=int, default=12, help="jobs for analyze")
     parser.add_argument("--no-report", action="store_true")
     parser.add_argument("--full-budget", action="store_true")
     asked = parser.parse_args()
@@ -153,7 +153,13 @@ def main() -> None:
         flags = ["--no-report"] * asked.no_report + ["--full-budget"] * asked.full_budget
         field = contenders(Path(work), *counts, flags)
         race(field)
-        header = ["how", "jobs run", f"seconds for {asked.jobs}", "over analyze", "over 1 worker"]
+        header = [
+            "how",
+            "jobs run",
+            f"seconds for {asked.jobs}",
+            "speed, to analyze",
+            "speed, to 1 worker",
+        ]
         header += ["peak MB, by quarter", "equal tables"]
         report("Batches", header, (row(own, *field) for own in field))
 

@@ -52,19 +52,19 @@ def by_axes(x: np.ndarray, y: np.ndarray) -> Evaluate:
     return evaluate
 
 
-def newton(evaluate: Evaluate, target: np.ndarray) -> tuple[np.ndarray, int]:
-    """From the paper's start, with a backtracking line search. Also counts the passes."""
-    multipliers, n_passes = np.zeros(9), 1
+def newton(evaluate: Evaluate, target: np.ndarray) -> np.ndarray:
+    """From the paper's start, with a backtracking line search."""
+    multipliers = np.zeros(9)
     log_partition, means, hessian = evaluate(multipliers)
     while np.abs(means - target).max() > 1e-8:
         step, dual = np.linalg.solve(hessian, target - means), log_partition - multipliers @ target
         while True:
-            found, n_passes = evaluate(multipliers + step), n_passes + 1
+            found = evaluate(multipliers + step)
             if found[0] - (multipliers + step) @ target <= dual + 1e-12:
                 break
             step /= 2
         multipliers, (log_partition, means, hessian) = multipliers + step, found
-    return multipliers, n_passes
+    return multipliers
 
 
 def compare_mesh(n_features: int, alpha: float) -> list[object]:
@@ -73,12 +73,12 @@ def compare_mesh(n_features: int, alpha: float) -> list[object]:
     lows, highs = (np.clip((end - moments.mean) / moments.sd, -8, 8) for end in (0, n_features))
     x, y = np.linspace(lows[0], highs[0], 400), np.linspace(lows[1], highs[1], 2000)
     # Taking turns lets both sides meet the machine at its quietest.
-    ours = best = np.inf
-    for _ in range(15):
-        seconds, fit = timed(lambda: mf.kernels.MaxentMesh(x, y).fit(target), 3)
-        theirs, (multipliers, _) = timed(lambda: newton(by_axes(x, y), target))
-        ours, best = min(ours, seconds), min(best, theirs)
-    direct, _ = timed(lambda: newton(by_features(x, y), target), 2)
+    turns = []
+    for _ in range(5):
+        ours, fit = timed(lambda: mf.kernels.MaxentMesh(x, y).fit(target))
+        best, multipliers = timed(lambda: newton(by_axes(x, y), target))
+        turns.append([ours, best, timed(lambda: newton(by_features(x, y), target))[0]])
+    ours, best, direct = np.min(turns, axis=0)
     mesh, peer = mf.kernels.MaxentMesh(x, y), by_axes(x, y)
     one_pass = [timed(lambda f=f: f(multipliers), 20)[0] for f in (mesh.evaluate, peer)]
     ratios = [f"{direct / ours:.0f}", f"{best / ours:.0f}", f"{one_pass[1] / one_pass[0]:.1f}"]
@@ -87,16 +87,20 @@ def compare_mesh(n_features: int, alpha: float) -> list[object]:
 
 
 def numpy_pairs(residuals: np.ndarray) -> float:
-    r = np.corrcoef(residuals, rowvar=False)
-    np.fill_diagonal(r, 0)
-    tau = np.arctanh(r, out=r).ravel()
-    return tau @ tau / len(r) / (len(r) - 1)
+    """Each pair once, in strips of the correlation matrix that stay in the cache."""
+    units, total, n_rows = (residuals / np.linalg.norm(residuals, axis=0)).T.copy(), 0.0, 32
+    for first in range(0, len(units), n_rows):
+        r = units[first : first + n_rows] @ units[first:].T
+        r[:, :n_rows] = np.triu(r[:, :n_rows], 1)
+        tau = np.arctanh(r, out=r).ravel()
+        total += tau @ tau
+    return 2 * total / len(units) / (len(units) - 1)
 
 
 def compare_pairs(n_features: int, n_samples: int) -> list[object]:
     X = np.random.default_rng(0).standard_normal((n_samples, n_features))
     X -= X.mean(axis=0)
-    ours, found = timed(lambda: mf.kernels.fisher_pairs(X, workers=1), 5)
+    ours, found = timed(lambda: mf.kernels.fisher_pairs(X, workers=1), 3)
     theirs, expected = timed(lambda: numpy_pairs(X), 3)
     times = [f"{ours * 1e3:.0f}", f"{theirs * 1e3:.0f}", f"{theirs / ours:.1f}"]
     return [n_features, n_samples, *times, f"{abs(found.mean_square / expected - 1):.0e}"]

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 from _common import SHARED, cold, peak_megabytes, print_machine, read_study, timed
-from _peers import has_r_package, run_r
+from _peers import has_r_package, has_shared_data, run_r
 from _record import report
 
 import mvrfast as mf
@@ -74,6 +74,8 @@ def main() -> None:
     parser.add_argument("--full-r", action="store_true", help="run R's whole fit, for an hour")
     asked = parser.parse_args()
     print_machine()
+    if not has_shared_data():
+        return
     tasks: dict[tuple[str, int], Callable[[], Outcome]] = {}
     r_task = ("R MVR" if asked.full_r else "R MVR (estimate)", 1)
     if has_r_package("MVR"):

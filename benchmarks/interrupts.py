@@ -1,4 +1,4 @@
-"""How long Ctrl-C can have to wait, in large calls on two threads.
+"""How long Ctrl-C can have to wait, in large calls with the default threads.
 
 A timer signals every 20 ms, and the longest gap between two runs of its handler is the longest
 wait for an answer. After some seconds the handler raises, and the call's unwinding is timed too.
@@ -7,7 +7,6 @@ wait for an answer. After some seconds the handler raises, and the call's unwind
 import signal
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -67,11 +66,14 @@ def measure(name: str) -> list[object]:
 
     signal.signal(signal.SIGALRM, tick)
     signal.setitimer(signal.ITIMER_REAL, 0.02, 0.02)
-    with suppress(KeyboardInterrupt):
+    try:
         call(X)
+        times.append(time.perf_counter())
+        unwinding = "finished first"
+    except KeyboardInterrupt:
+        unwinding = f"{time.perf_counter() - times[-1]:.2f}"
     signal.setitimer(signal.ITIMER_REAL, 0)
-    unwinding = time.perf_counter() - times[-1]
-    return [name, f"{X.nbytes / 1e6:.0f}", f"{np.diff(times).max():.2f}", f"{unwinding:.2f}"]
+    return [name, f"{X.nbytes / 1e6:.0f}", f"{np.diff(times).max():.2f}", unwinding]
 
 
 if __name__ == "__main__":

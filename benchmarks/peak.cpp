@@ -1,4 +1,5 @@
-// Times the full Lloyd step against bare multiply-adds. peak.py builds it for each instruction set.
+// Times the search for each point's nearest center against bare multiply-adds. No point moves.
+// peak.py builds this for each instruction set.
 #include <chrono>
 #include <cstdio>
 

@@ -1,7 +1,9 @@
 """Resampled Welch statistics against vectorized scipy.stats.permutation_test, on one thread."""
 
+from functools import partial
+
 import numpy as np
-from _common import print_machine, timed
+from _common import print_machine, pvalue_gap, timed
 from _record import report
 from scipy import stats
 from threadpoolctl import threadpool_limits
@@ -25,22 +27,10 @@ def compare(n_features: int, size: int, n_resamples: int) -> list[object]:
         lambda: mf.kernels.resample(X, groups, n_resamples=n_resamples, workers=1), 3
     )
     options = {"n_resamples": n_resamples, "alternative": "greater", "vectorized": True}
-    theirs, expected = min(
-        (
-            timed(
-                lambda batch=batch: stats.permutation_test(
-                    (X[:size], X[size:]), welch, batch=batch, axis=0, **options
-                )
-            )
-            for batch in (4, 50)
-        ),
-        key=lambda run: run[0],
-    )
-    # Two independent estimates of each p-value should differ by about one standard error.
-    p = (found.pvalue + expected.pvalue) / 2
-    gap = np.sqrt(
-        np.mean((found.pvalue - expected.pvalue) ** 2) / np.mean(2 * p * (1 - p) / n_resamples)
-    )
+    peer = partial(stats.permutation_test, np.split(X, 2), welch, random_state=0, **options)
+    runs = [timed(partial(peer, batch=batch), 3) for batch in (4, 50)]
+    theirs, expected = min(runs, key=lambda run: run[0])
+    gap = pvalue_gap(found.pvalue, expected.pvalue, n_resamples)
     times = [f"{ours:.3f}", f"{theirs:.2f}", f"{theirs / ours:.0f}"]
     return [n_features, f"{size} + {size}", n_resamples, *times, f"{gap:.2f}"]
 

@@ -4,6 +4,7 @@ import argparse
 import json
 import os
 import platform
+import signal
 import subprocess
 import sys
 import tempfile
@@ -54,7 +55,10 @@ def measure(names: list[str], output: Path) -> int:
         "failed": [],
         "tables": {},
     }
-    output.write_text(json.dumps(run))
+    try:
+        output.write_text(json.dumps(run))
+    except OSError as error:
+        sys.exit(f"cannot write {output}: {error.strerror}")
     for name in names:
         with tempfile.NamedTemporaryFile("r") as lines:
             environment = os.environ | {VARIABLE: lines.name}
@@ -101,6 +105,9 @@ def changes(old: Run, new: Run) -> Iterator[list[str]]:
         for name, value in new[part].items():
             if old[part].get(name) != value:
                 yield [part, "", name, shown(old[part].get(name)), shown(value), ""]
+    for what in ("skipped", "failed"):
+        if old.get(what) or new.get(what):
+            yield [what, "", "", *(", ".join(run.get(what, [])) for run in (old, new)), ""]
     before, after = cells(old), cells(new)
     for place in before | after:
         a, b = before.get(place), after.get(place)
@@ -123,7 +130,8 @@ def draw(run: Run, output: Path) -> None:
         for name, row in zip(names, rows, strict=True):
             colour = "#8c8c8c" if name.startswith(("R ", "limma")) else "#0072b2"
             ax.semilogx(row["seconds"], name, "o", color=colour)
-            ax.annotate(f"   {row['seconds']:,g} s", (row["seconds"], name), va="center")
+            beside = {"xytext": (7, 0), "textcoords": "offset points", "va": "center"}
+            ax.annotate(f"{row['seconds']:,g} s", (row["seconds"], name), **beside)
         ax.set(title="The proteomics data, 9,052 by 6", xlabel="seconds (logarithmic)")
         ax.margins(x=0.15, y=0.08)
         ax.grid(axis="y", color="0.92")
@@ -144,6 +152,7 @@ def main() -> int:
     if asked.output:
         return measure(asked.names or list(NAMES), asked.output)
     if asked.compare:
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
         header = ["table", "row", "figure", "old", "new", "new over old"]
         print_table(header, changes(*map(load, asked.compare)))
     else:

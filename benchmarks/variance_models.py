@@ -5,8 +5,8 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from _common import cold, peak_megabytes, print_machine, read_study, silence, timed
-from _peers import has_r_package, run_r
+from _common import cold, peak_megabytes, print_machine, pvalue_gap, read_study, silence, timed
+from _peers import has_r_package, has_shared_data, run_r
 from _record import report
 from threadpoolctl import threadpool_limits
 
@@ -51,13 +51,12 @@ def numpy_mrpp(blocks: list[np.ndarray], n_orders: int, n_columns: int) -> np.nd
 
 def compare_mrpp(X: np.ndarray, sizes: tuple[int, ...]) -> list[object]:
     """Our time includes fitting the datasets; NumPy is handed the reduced residuals."""
-    ours, found = timed(lambda: mf.spread_test(split_up(X, sizes), per_feature=True, workers=1), 7)
+    ours, found = timed(lambda: mf.spread_test(split_up(X, sizes), per_feature=True, workers=1), 3)
     blocks = [dataset._model.reduced for dataset in split_up(X, sizes)]
     layouts = [(16, 1024), (64, 256), (32, X.shape[1])]
-    runs = [timed(lambda layout=layout: numpy_mrpp(blocks, *layout), 2) for layout in layouts]
+    runs = [timed(lambda layout=layout: numpy_mrpp(blocks, *layout), 3) for layout in layouts]
     theirs, expected = min(runs, key=lambda run: run[0])
-    p = (found.pvalue + expected) / 2
-    gap = np.sqrt(np.mean((found.pvalue - expected) ** 2) / np.mean(2 * p * (1 - p) / N_RESAMPLES))
+    gap = pvalue_gap(found.pvalue, expected, N_RESAMPLES)
     times = [f"{ours * 1e3:.0f}", f"{theirs * 1e3:.0f}", f"{theirs / ours:.1f}"]
     return [" + ".join(map(str, sizes)), *times, f"{gap:.2f}"]
 
@@ -111,7 +110,7 @@ def main() -> None:
         report("Moderated linear models", header, itertools.starmap(compare_limma, designs(X)))
 
 
-if __name__ == "__main__":
+if __name__ == "__main__" and has_shared_data():
     silence()
     with threadpool_limits(1):
         main()
