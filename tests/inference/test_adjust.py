@@ -37,14 +37,14 @@ def test_storey_falls_back_to_bh_and_says_so(p, cause):
 @pytest.mark.parametrize(
     ("column", "options", "tolerance"),
     [
-        ("bh", {}, 1e-8),
-        ("by", {"method": "by"}, 1e-8),
-        ("storey", {"method": "storey"}, 1e-2),
+        ("bh", {}, 1e-13),
+        ("by", {"method": "by"}, 1e-13),
+        ("storey", {"method": "storey"}, 5e-5),
         ("storey_half", {"method": "storey", "lambda_": 0.5}, 1e-8),
     ],
 )
 def test_matches_r(shared, column, options, tolerance):
-    r = pd.read_csv(shared / "expected/brca_tests.tsv.gz", sep="\t")
+    r = pd.read_csv(shared / "expected/brca_tests.tsv.gz", sep="\t", float_precision="round_trip")
     assert_allclose(mf.adjust_pvalues(r.moderated_p, **options), r[column], rtol=tolerance)
 
 

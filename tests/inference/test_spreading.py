@@ -66,7 +66,7 @@ def test_an_unusable_executor_is_named():
         mf.kernels.resample(X, groups, executor=closed)
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_pvalues(cluster, tmp_path, capsys):
+def test_a_cluster_that_loses_a_worker_gives_the_same_pvalues(cluster, tmp_path):
     X, groups, fit = prepared((7, 7), n_features=2000)
     options, busy = {"fit": fit, "n_resamples": 200}, []
 

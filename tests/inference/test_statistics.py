@@ -142,15 +142,15 @@ def test_features_without_variance(sizes):
 
 
 @pytest.mark.parametrize(
-    ("name", "options", "tolerance"),
+    ("name", "options"),
     [
-        ("welch", {"method": "welch"}, 1e-8),
-        ("moderated", {"method": "moderated"}, 1e-6),
-        ("trend", {"method": "moderated", "trend": True}, 1e-3),
+        ("welch", {"method": "welch"}),
+        ("moderated", {"method": "moderated"}),
+        ("trend", {"method": "moderated", "trend": True}),
     ],
 )
-def test_matches_r(shared, study, name, options, tolerance):
+def test_matches_r(shared, study, name, options):
     table, r = study("brca"), pd.read_csv(shared / "expected/brca_tests.tsv.gz", sep="\t")
     result = mf.ttest(table.X, table.groups, contrast=("BRCA1", "BRCA2"), log2=True, **options)
-    assert_allclose(result.statistic, r[f"{name}_t"], rtol=tolerance)
-    assert_allclose(result.pvalue, r[f"{name}_p"], rtol=tolerance)
+    assert_allclose(result.statistic, r[f"{name}_t"], rtol=3e-11)
+    assert_allclose(result.pvalue, r[f"{name}_p"], rtol=3e-11)

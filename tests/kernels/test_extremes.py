@@ -1,5 +1,7 @@
 """Every kernel at the edges of vectors and tiles, on copies, and at the ends of the doubles."""
 
+from dataclasses import astuple
+
 import naive
 import numpy as np
 import pytest
@@ -76,7 +78,35 @@ def test_each_feature_may_have_its_own_unit(isa, p, size, seed):
     ):
         assert_array_equal(test(scaled).statistic, test(X).statistic)
         assert_array_equal(test(scaled).pvalue, test(X).pvalue)
-    assert kernels.fisher_pairs(scaled) == kernels.fisher_pairs(X)
+    assert_array_equal(astuple(kernels.fisher_pairs(scaled)), astuple(kernels.fisher_pairs(X)))
+
+
+@given(p=SIZES, n=st.integers(3, 17), seed=SEEDS)
+def test_pairs_leave_out_copies_at_any_size(isa, p, n, seed):
+    X = with_copies((p, n), seed).T
+    units = X / np.linalg.norm(X, axis=0)
+    r = (units.T @ units)[np.triu_indices(p, 1)]
+    tau = np.arctanh(r[np.abs(r) < 1 - 1e-9])
+    found = kernels.fisher_pairs(X)
+    assert (found.n_pairs, found.n_copies) == (len(tau), len(r) - len(tau))
+    assert_allclose(found.mean_square, np.mean(tau**2) if len(tau) else np.nan, rtol=1e-8)
+
+
+@given(n=SIZES, d=WIDTHS, power=st.sampled_from([-500, 500]), seed=SEEDS)
+def test_dispersion_follows_the_unit(isa, n, d, power, seed):
+    points, labels = with_copies((n, d), seed), np.arange(n) % 2
+    for metric, own_power in (("sqeuclidean", power), ("euclidean", 2 * power)):
+        found = kernels.dispersion(np.ldexp(points, own_power), labels, metric=metric)
+        expected = naive.dispersion(points, labels, metric)
+        assert np.ldexp(found, -2 * power) == pytest.approx(expected, rel=1e-12)
+
+
+@given(n=SIZES, d=WIDTHS, seed=SEEDS)
+def test_the_reference_holds_up_to_one_cluster_short(isa, n, d, seed):
+    """With two points in one cluster, W is half their squared distance: at most the mean pair's."""
+    whole, last = kernels.gaussian_reference(n, d, [1, n - 1], n_references=2, rng=seed).T
+    assert np.isfinite(last).all()
+    assert (last <= whole - np.log(n - 1)).all()
 
 
 @given(n=SIZES, d=SIZES, bad=st.sampled_from([np.nan, np.inf, -np.inf]), seed=SEEDS)
@@ -98,3 +128,5 @@ def test_values_that_are_not_finite_are_refused_wherever_they_lie(n, d, bad, see
             call()
     with pytest.raises(InputError, match="below"):
         kernels.MaxentMesh(values[row], [0, 1])
+    with pytest.raises(InputError, match="x_weights"):
+        kernels.MaxentMesh(np.arange(d), [0, 1], x_weights=values[row])

@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import logsumexp
 
 import mvrfast as mf
-from mvrfast import _core
 from mvrfast.kernels import MaxentMesh
 
 GRID = np.linspace(-7, 7, 141)
@@ -25,24 +24,26 @@ def naive_pass(x, y, weights, stops, multipliers):
     return logsumexp(logs), terms @ mass, (centered * mass) @ centered.T
 
 
-@pytest.mark.parametrize("name", _core.supported_instruction_sets())
 @given(
     st.integers(1, 70),
     st.integers(1, 70),
     st.sampled_from([5, 9]),
     st.sampled_from([0, 0.1, 3, 1e4]),
+    st.sampled_from([1e-8, 1, 1e25]),
 )
-def test_one_pass_matches_numpy(use_isa, name, n_rows, n_columns, n_terms, scale):
-    use_isa(name)
+def test_one_pass_matches_numpy(isa, n_rows, n_columns, n_terms, scale, unit):
     random = np.random.default_rng([n_rows, n_columns])
     x, y = (np.sort(random.uniform(-4, 4, n)) for n in (n_rows, n_columns))
     x_weights, y_weights = (random.lognormal(0, 3, n) for n in (n_rows, n_columns))
     stops = random.integers(0, n_columns + 1, n_rows)
     stops[0] = n_columns
     multipliers = scale * random.standard_normal(n_terms) * (random.random(n_terms) < 0.8)
-    mesh = MaxentMesh(x, y, x_weights=x_weights, y_weights=y_weights, stops=stops)
+    mesh = MaxentMesh(x * unit, y * unit, x_weights=x_weights, y_weights=y_weights, stops=stops)
+    units = float(unit) ** np.repeat([1, 2, 3], [2, 3, 4])[:n_terms]
+    log_partition, means, covariance = mesh.evaluate(multipliers / units)
+    found = log_partition, means / units, covariance / np.outer(units, units)
     expected = naive_pass(x, y, np.outer(x_weights, y_weights), stops, multipliers)
-    for own, other in zip(mesh.evaluate(multipliers), expected, strict=True):
+    for own, other in zip(found, expected, strict=True):
         assert_allclose(own, other, rtol=1e-8, atol=1e-7)
 
 

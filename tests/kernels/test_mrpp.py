@@ -31,7 +31,7 @@ def test_enumeration_matches_brute_force(isa, sizes):
     st.sampled_from([0, 1e-12, 1e-7, 1e-5]),
     st.sampled_from([1e-300, 1, 1e300]),
 )
-def test_ties_and_near_ties_are_settled_in_double_precision(sizes, n_features, jitter, scale):
+def test_ties_and_near_ties_are_settled_in_double_precision(isa, sizes, n_features, jitter, scale):
     random = np.random.default_rng(n_features)
     shapes = [(size, n_features) for size in sizes]
     blocks = [random.integers(1, 4, shape) + jitter * random.random(shape) for shape in shapes]

@@ -58,6 +58,20 @@ def test_statistics_match_scipy(isa, p, a, b):
     assert_allclose(anova, stats.f_oneway(X[:a], X[a:]).statistic, rtol=1e-6)
 
 
+@given(p=st.integers(1, 150), a=st.integers(2, 9), b=st.integers(2, 9), gaps=st.floats(0, 0.6))
+def test_statistics_allow_for_gaps_and_ties(isa, p, a, b, gaps):
+    random, labels = np.random.default_rng(p), labels_for((a, b))
+    X = random.integers(5, size=(a + b, p)).astype(float)
+    X[random.random(X.shape) < gaps] = np.nan
+    for statistic in ("welch", "f"):
+        with np.errstate(divide="ignore", invalid="ignore"):
+            expected = np.array([naive_statistic(x, labels, statistic) for x in X.T])
+        enough = np.min([np.isfinite(own).sum(axis=0) for own in (X[:a], X[a:])], axis=0) > 1
+        expected[enough & np.isnan(expected)] = 0
+        found = resample(X, labels, statistic=statistic, n_resamples=1).statistic
+        assert_allclose(found, expected, rtol=1e-9, atol=1e-12)
+
+
 @pytest.mark.parametrize("null", ["permutation", "bootstrap"])
 def test_random_draws_match_the_kept_null_and_the_planned_orders(isa, null):
     X = np.random.default_rng(1).standard_normal((17, 70))

@@ -60,11 +60,13 @@ def test_same_bits_where_threads_share_the_preparation():
         assert (one.inertia, one.labels.tobytes()) == (many.inertia, many.labels.tobytes())
 
 
-def test_instruction_sets_with_fused_multiply_add_cluster_alike(use_isa):
-    use_isa("avx2")
-    narrow = clustering_bits(2)
-    use_isa("avx512")
-    assert clustering_bits(2) == narrow
+if "avx512" in _core.supported_instruction_sets():
+
+    def test_instruction_sets_with_fused_multiply_add_cluster_alike(use_isa):
+        use_isa("avx2")
+        narrow = clustering_bits(2)
+        use_isa("avx512")
+        assert clustering_bits(2) == narrow
 
 
 def test_calls_from_several_threads_agree():
@@ -104,6 +106,7 @@ print(os.waitstatus_to_exitcode(os.wait()[1]))
         "mf.ttest(X, [0, 1] * 3, fit=fit, null='bootstrap', n_resamples=10**9, workers=W)",
         "mf.kernels.mrpp([np.tile(X, (9, 1))] * 2, n_resamples=10**9, workers=W)",
         "mf.kernels.fisher_pairs(np.tile(X, 2000), workers=W)",
+        "mf.kernels.MaxentMesh(*[np.linspace(-1, 1, 10**6)] * 2).evaluate([0] * 5, workers=W)",
     ],
     ids=[
         "kmeans",
@@ -115,6 +118,7 @@ print(os.waitstatus_to_exitcode(os.wait()[1]))
         "ttest",
         "mrpp",
         "pairs",
+        "mesh",
     ],
 )
 def test_ctrl_c_ends_a_call_that_would_outlast_the_test(call, workers):
