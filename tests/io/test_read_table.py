@@ -79,12 +79,27 @@ def test_without_a_sheet(read):
     [
         ('id,a,b\n"x\ny",3,4\n', "stray quotation mark"),
         ("a,b,c\n0.5,1,2\n7,3,4\n", "read as ids"),
+        ("a,b,c\n950,700,820\n31,55,40\n208,190,260\n", "'a' is read as ids"),
         ("a,b,c\nx,1,2,\ny,3,4,\n", "end in an empty field"),
     ],
 )
 def test_doubtful_layouts_get_a_warning(read, matrix, message):
     with pytest.warns(mf.MvrfastWarning, match=message):
         read(matrix, None)
+
+
+@pytest.mark.parametrize(
+    ("heading", "ids"),
+    [
+        ("ProbeID", (95, 31, 20)),
+        ("entrez", (95, 31, 20)),
+        ("no", (1, 2, 30)),
+        ("no", (9500, 3100, 7)),
+    ],
+)
+def test_numbers_that_are_plainly_ids_get_no_warning(read, heading, ids):
+    table = read(f"{heading},b,c\n" + "".join(f"{own},50,60\n" for own in ids), None)
+    assert (table.features, table.notes) == (list(map(str, ids)), ())
 
 
 def test_adjustments_are_stated(read):

@@ -10,7 +10,7 @@ from mvrfast._errors import counted, listed
 from mvrfast.io._formulas import restore
 from mvrfast.io._grid import Grid
 from mvrfast.io._layout import Layout, look_like_values
-from mvrfast.io._source import Loaded, Options, Source, simplified
+from mvrfast.io._source import Body, Loaded, Options, Source, simplified
 
 # Annotations that are numbers, and so look like samples.
 _ANNOTATION = re.compile(
@@ -48,6 +48,11 @@ def read_plain(grid: Grid, options: Options) -> Source:
         source.unlisted.append(f"left out {what}: {listed(left_out)}")
     if empty := [name for at, name in samples.items() if kinds[at] == "empty"]:
         source.unlisted.append(f"columns that seem empty are read as samples: {listed(empty)}")
+    if not options.id_column and samples and _could_be_sample(body, body.ids[0], min(samples)):
+        source.unlisted.append(
+            f"the column {headings[body.ids[0]]!r} is read as ids, although its numbers are like a "
+            "sample's; if it is one, list it in a sample sheet"
+        )
     _question_samples(source, grid, body.header)
     return source
 
@@ -57,6 +62,18 @@ def _annotates(heading: str) -> bool:
     return bool(
         _ANNOTATION.fullmatch(simplified(heading)) or re.match(r"[NCTM]: |# ?[A-Z]", heading)
     )
+
+
+def _could_be_sample(body: Body, ids: int, sample: int) -> bool:
+    """Whole numbers, out of order and of a sample's size, under a heading that says nothing."""
+    heading = body.headings[ids]
+    if not heading or _annotates(heading) or re.search(r"(?i)id\b|gene|probe", heading):
+        return False
+    (own, other), spellings = body.grid.plain_numbers(body.rows[:1000], [ids, sample])
+    own, other = own[own > 0], other[other > 0]
+    if spellings[0].any() or not len(other) or (np.diff(own) > 0).all():
+        return False
+    return bool(0.1 < np.median(own) / np.median(other) < 10)
 
 
 def _question_samples(source: Source, grid: Grid, header: int) -> None:
