@@ -55,7 +55,8 @@ double room_in_group(const std::string& folder, const Hierarchy& names) {
 
 std::string gigabytes(double bytes) {
   char text[64];
-  std::snprintf(text, sizeof text, bytes < 1e11 ? "%.2f GB" : "%.3g GB", bytes / 1e9);
+  std::snprintf(text, sizeof text, bytes < 1e11 ? "%.2f GB" : "%.9g GB",
+                bytes < 1e11 ? bytes / 1e9 : std::round(bytes / 1e9));
   return text;
 }
 

@@ -86,6 +86,11 @@ def test_cells_of_the_wrong_type_fail_their_jobs(run):
         assert cause in own.reason
 
 
+def test_a_reference_too_large_for_memory_fails_its_job(run):
+    (failed,) = run([job("x")], references=2**31 - 1, clusters="1-80").failed
+    assert "the reference needs about" in failed.reason
+
+
 def test_python_is_warned_of_a_failure_of_any_kind(run, monkeypatch):
     monkeypatch.setattr("mvrfast._pipeline.analysis.adjust", lambda *_: 1 / 0)
     with pytest.warns(mf.MvrfastWarning, match="1 job failed: 'x'; the first: ZeroDivisionError"):

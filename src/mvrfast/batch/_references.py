@@ -12,7 +12,7 @@ from mvrfast._types import Floats
 from mvrfast.io._write import write_whole
 from mvrfast.regularization._reference import Noise
 
-_LEAST_PER_PART = 4
+_LEAST_PER_PART, _MOST_PARTS = 4, 1000
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,8 @@ class SharedDraws:
     threads: int
 
     def __call__(self, noise: Noise, workers: int, progress: Progress) -> Floats:
-        matrices, size = range(noise.n_drawn), max(_LEAST_PER_PART, self.threads)
+        matrices = range(noise.n_drawn)
+        size = max(_LEAST_PER_PART, self.threads, len(matrices) // _MOST_PARTS)
         parts = [matrices[at : at + size] for at in matrices[::size]]
         paths = {part: self.folder / _digest(noise, part) for part in parts}
         found = {}

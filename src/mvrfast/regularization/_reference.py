@@ -37,6 +37,12 @@ class Noise:
             return self.n_references
         return min(self.n_references, max(_FEWEST_DRAWN, round(_SHARE_DRAWN * self.n_references)))
 
+    @property
+    def n_bytes(self) -> float:
+        """The room for all matrices' figures, and for two copies while they are summarized."""
+        n_figures = 7 if self.n_drawn < self.n_references else 1
+        return 3 * 8.0 * self.n_drawn * len(self.ks) * n_figures
+
     def draw(self, workers: int, progress: Progress, part: range | None = None) -> Floats:
         """Figures by matrix, by default all, and by k. They are NaN where k leaves no dispersion.
 
@@ -96,6 +102,7 @@ class Reference:
         how = search.seed, kernels.instruction_set(), search.full_budget
         noise = Noise(n_points, n_dims, search.ks, search.n_references, *how)
         if (reference := _cache.pop(noise, None)) is None:
+            _core.require_memory("the reference", noise.n_bytes)
             mean, sd = noise.mean_and_sd(draw(noise, search.workers, progress))
             reference = cls(n_points, n_dims, mean, sd * np.sqrt(1 + 1 / search.n_references))
         _cache[noise] = reference
