@@ -50,7 +50,7 @@ def main() -> None:
     print_machine()
     shapes = [(n, 6) for n in (20_000, 200_000, 1_000_000) if n <= most] + [(20_000, 200)]
     header = ["features", "samples", "seconds", "growth per tenfold", "input MB", "peak MB"]
-    report("Scale", [*header, "over 5 inputs", "at import", "k"], rows(shapes), keys=2)
+    report("Scale", [*header, "less 5 inputs", "at import", "k"], rows(shapes), keys=2)
 
 
 if __name__ == "__main__":

@@ -53,7 +53,7 @@ def test_a_file_of_format_version_1_still_opens():
     assert_allclose(fit.center, np.repeat([values[:, :2].mean(), values[:, 2:].mean()], 2))
     assert_allclose(fit.transform(values), fit.transformed)
     assert (fit.features, list(fit.profiles)) == (list("wxyz"), ["a", "b"])
-    assert all(record.search.full_budget for record in fit._records.values())
+    assert fit.full_budget
     assert np.isfinite(mf.ttest(values, list("aabb"), fit=fit).pvalue).all()
 
 

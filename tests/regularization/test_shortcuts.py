@@ -16,6 +16,7 @@ from mvrfast.cli import main
 from mvrfast.regularization._profile import _log_dispersion, stopping_rule
 from mvrfast.regularization._reference import Noise
 from mvrfast.regularization._search import Search
+from mvrfast.report import _methods
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvrfast.MvrfastWarning")
 DATA = mf.simulate(n_features=600, n_samples=(3, 3), rng=2)
@@ -142,6 +143,9 @@ def test_the_flag_reaches_the_fit_and_the_record(tmp_path):
         record = json.loads((tmp_path / "out/run.json").read_text())
         fit = mf.regularize(X, n_clusters=4, full_budget=record["options"]["full_budget"])
         seen.append(record["profiles"]["all"]["reference"])
+        assert fit.full_budget == bool(flags)
+        said = f"100 reference draws, {'without' if flags else 'with mvrfast'}"
+        assert said in _methods.regularization(fit)
         assert seen[-1] == fit.profiles["all"].reference.tolist()
     assert seen[0] != seen[1]
 

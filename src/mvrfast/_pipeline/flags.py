@@ -128,7 +128,8 @@ def search(options: Mapping[str, Any]) -> Search:
     ks = range(int(bounds[1]), int(bounds[2] or bounds[1]) + 1) if bounds else range(0)
     if not ks or ks[0] < 1:
         raise InputError(
-            f"--clusters takes a positive number or a range like 1-30, not {options['clusters']!r}"
+            "--clusters takes a number from 1 to 999999, or a range of them like 1-30, not "
+            f"{options['clusters']!r}"
         )
     names = ("starts", "references", "scale", "seed", "workers", "full_budget")
     return Search.of(ks, *(options[name] for name in names))

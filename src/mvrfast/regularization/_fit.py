@@ -70,6 +70,11 @@ class Regularization(Tabular):
     _records: dict[Hashable, GroupRecord]
     samples: Any = None
 
+    @property
+    def full_budget(self) -> bool:
+        """Whether the search for clusters was told to take no shortcuts."""
+        return all(record.search.full_budget for record in self._records.values())
+
     def transform(self, X: ArrayLike) -> Floats:
         """Standardize samples with the same features, given on the scale that the fit was given."""
         values, notes = as_values(X, self.log2)

@@ -55,7 +55,8 @@ def regularize(
     n_starts
         Starts of each k-means run on the data.
     n_references
-        Standard normal matrices in the reference, or how many it should be worth.
+        Standard normal matrices in the reference, or how many it should be worth. A single one has
+        no standard error, so the k with the lowest similarity is then chosen.
     scale
         "rms" is the root of a cluster's mean variance, as in the paper. "mean" is its mean
         standard deviation, as in R MVR.

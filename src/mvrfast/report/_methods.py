@@ -49,11 +49,13 @@ def opening(log2: bool) -> str:
 
 def regularization(fit: Regularization) -> str:
     chosen = ", ".join(f"{own.n_clusters} in {group}" for group, own in fit.profiles.items())
-    full = all(own.search.full_budget for own in fit._records.values())
+    search = next(iter(fit._records.values())).search
+    how = "without shortcuts" if fit.full_budget else "with mvrfast's shortcuts"
     return (
         "Features were clustered by mean and standard deviation within each group, and "
         f"standardized by their cluster's moments (Dazard and Rao 2012; clusters: {chosen}; seed "
-        f"{fit.seed}{'; full budget' * full})."
+        f"{fit.seed}). The search had a budget of {counted(search.n_starts, 'k-means start')} and "
+        f"{counted(search.n_references, 'reference draw')}, {how}."
     )
 
 
