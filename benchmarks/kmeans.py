@@ -62,9 +62,10 @@ def inertia(points: np.ndarray, labels: np.ndarray) -> float:
 def compare(
     runners: list[Callable[..., np.ndarray]], points: np.ndarray, k: int, repeats: int
 ) -> np.ndarray:
-    """Each runner's seconds and inertia."""
-    runs = [timed(partial(run, points, k), repeats) for run in runners]
-    return np.array([(seconds, inertia(points, labels)) for seconds, labels in runs])
+    """Each runner's shortest time and its inertia. They take turns, to meet the same machine."""
+    turns = [[timed(partial(run, points, k)) for run in runners] for _ in range(repeats)]
+    seconds = np.min([[own[0] for own in turn] for turn in turns], axis=0)
+    return np.column_stack([seconds, [inertia(points, labels) for _, labels in turns[-1]]])
 
 
 def main() -> None:

@@ -54,6 +54,16 @@ def test_steps_that_skip_boxes_still_descend_to_a_fixed_point(isa, n, d):
     assert _core.rough_inertia(points, 7, 1, 0, 1, None) == pytest.approx(exact, rel=2e-4)
 
 
+@pytest.mark.parametrize("n", [65, 129, 1000, 70_000])
+@pytest.mark.parametrize("order", ["rising", "falling", "up and down", "few values"])
+def test_sorting_into_tiles_loses_no_point_in_any_order(n, order):
+    """Values that rise and then fall defeat the choice of pivots."""
+    x = np.arange(float(n))
+    x = {"falling": x[::-1], "up and down": np.minimum(x, n - x), "few values": x % 3}.get(order, x)
+    found = _core.rough_inertia(x[:, None].copy(), 1, 1, 0, 1, None)
+    assert found == pytest.approx(n * x.var(), rel=1e-12)
+
+
 @given(n=SIZES, d=WIDTHS, k=st.integers(1, 40), init=INITS, seed=SEEDS)
 def test_mixed_magnitudes_give_centers_among_the_points(isa, n, d, k, init, seed):
     random = np.random.default_rng(seed)

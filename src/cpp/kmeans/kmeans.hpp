@@ -29,9 +29,9 @@ struct KMeansOutput {
   double* inertia;  // [n_ks]
 };
 
-// Needs finite points, n_starts >= 1 and 1 <= k <= n_points. Unless rough, a k's result does
-// not depend on the other ks. With fewer distinct points than k, the surplus centers repeat the
-// first and stay empty.
+// Needs finite points, n_starts >= 1 and some k, each from 1 to n_points. Unless rough, a k's
+// result does not depend on the other ks. With fewer distinct points than k, the surplus centers
+// repeat the first and stay empty.
 void kmeans(Matrix data, const std::vector<size_t>& ks, Effort effort, Stream stream,
             KMeansOutput out, Job& job);
 

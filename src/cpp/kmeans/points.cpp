@@ -1,6 +1,6 @@
 #include "kmeans/points.hpp"
 
-#include <array>
+#include "kmeans/neighbours.hpp"
 
 namespace mvrfast {
 namespace {
@@ -41,47 +41,15 @@ double reach(Matrix data, double scale, const std::vector<double>& origin, Job& 
   return largest;
 }
 
-// Orders points as the leaves of a k-d tree, so that each tile covers a small box.
-template <class Iterator>
-void group_neighbours(Iterator first, Iterator last, size_t n_dims, Job& job) {
-  const size_t n_tiles = (last - first + kTile - 1) / kTile;
-  if (n_tiles <= 1) return;
-  job.checkpoint();
-  auto low = *first, high = *first;
-  for (Iterator point = first; point != last; ++point) {
-    for (size_t d = 0; d < kMostBoxDims; ++d) {
-      low[d] = std::min(low[d], (*point)[d]);
-      high[d] = std::max(high[d], (*point)[d]);
-    }
-  }
-  size_t widest = 0;
-  for (size_t d = 1; d < n_dims; ++d) {
-    if (high[d] - low[d] > high[widest] - low[widest]) widest = d;
-  }
-  const Iterator middle = first + n_tiles / 2 * kTile;
-  std::nth_element(first, middle, last,
-                   [=](const auto& a, const auto& b) { return a[widest] < b[widest]; });
-  const Iterator ends[] = {first, middle, last};
-  if (n_tiles < kSpan) {
-    for (size_t half = 0; half < 2; ++half)
-      group_neighbours(ends[half], ends[half + 1], n_dims, job);
-    return;
-  }
-  job.run(2, [&](size_t half) {
-    Job inner = Job::within(job, 2);
-    group_neighbours(ends[half], ends[half + 1], n_dims, inner);
-  });
-}
-
 template <class Source>
 Tiles<float> narrow(size_t n_points, size_t n_dims, Job& job, Source value) {
   if (n_dims > kMostBoxDims) return {n_points, n_dims, job, value};
 
-  std::vector<std::array<float, kMostBoxDims>> points(n_points);
+  std::vector<SmallPoint> points(n_points);
   job.each(n_points, n_dims, [&](size_t i) {
     for (size_t d = 0; d < n_dims; ++d) points[i][d] = static_cast<float>(value(i, d));
   });
-  group_neighbours(points.begin(), points.end(), n_dims, job);
+  group_neighbours(points.data(), n_points, job);
   return {n_points, n_dims, job, [&](size_t i, size_t d) { return points[i][d]; }};
 }
 

@@ -20,8 +20,8 @@ class Weights {
     std::fill_n(nearest_.begin(), points.n_points(), std::numeric_limits<Real>::max());
   }
 
-  void add_seed(const Real* center) {
-    loops_.add_center(points_.view(), center, nearest_.data(), running_.data());
+  void add_seeds(const Real* centers, size_t count) {
+    loops_.add_centers(points_.view(), centers, count, nearest_.data(), running_.data());
     const Real* totals = &running_[running_.size() - kLanes];
     for (size_t lane = 0; lane < kLanes; ++lane) {
       before_lane_[lane + 1] = before_lane_[lane] + totals[lane];
@@ -129,12 +129,13 @@ std::vector<double> choose_seeds(const Tiles<Real>& points, const SeedLoops<Real
   const auto accept = [&](size_t candidate) {
     const Real* center = &candidates[candidate * n_dims];
     centers.insert(centers.end(), center, center + n_dims);
-    weights.add_seed(center);
+    weights.add_seeds(center, 1);
   };
-  for (size_t i = 0; i < centers.size(); i += n_dims) {
+  for (size_t i = 0; i < centers.size(); i += candidates.size()) {
     job.checkpoint();
-    std::copy_n(&centers[i], n_dims, candidates.begin());
-    weights.add_seed(candidates.data());
+    const size_t n_values = std::min(candidates.size(), centers.size() - i);
+    std::copy_n(&centers[i], n_values, candidates.begin());
+    weights.add_seeds(candidates.data(), n_values / n_dims);
   }
   if (centers.empty()) {
     points.copy_point(stream.below(points.n_points()), candidates.data());

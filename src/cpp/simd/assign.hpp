@@ -10,7 +10,7 @@ namespace {
 // minimum finds both. Centers come in batches of 32, to give up five bits and no more.
 constexpr int32_t kBatch = 32;
 
-template <size_t Count, size_t Stride = kWidth<float>>
+template <size_t Count>
 MVRFAST_INLINE void score_centers(const float* x, size_t n_dims, const float* planes,
                                   const int32_t* index, Floats (&best)[kGroup]) {
   Floats score[Count][kGroup];
@@ -25,7 +25,7 @@ MVRFAST_INLINE void score_centers(const float* x, size_t n_dims, const float* pl
     for (size_t c = 0; c < Count; ++c) slope[c] = splat(planes[c * (n_dims + 1) + d]);
     MVRFAST_UNROLL
     for (size_t g = 0; g < kGroup; ++g) {
-      const float* at = x + d * kTile + g * Stride;
+      const float* at = x + d * kTile + g * kWidth<float>;
       const Floats value = Count > 1 ? load_once(at) : load(at);
       MVRFAST_UNROLL
       for (size_t c = 0; c < Count; ++c) score[c][g] = fma(value, slope[c], score[c][g]);
@@ -46,9 +46,9 @@ MVRFAST_INLINE void score_batch(const float* x, size_t n_dims, const float* plan
   for (size_t g = 0; g < kGroup; ++g) best[g] = splat(__FLT_MAX__);
   size_t c = 0;
   for (; c + 2 <= count; c += 2) {
-    score_centers<2>(x, n_dims, planes + c * (n_dims + 1), index + c, best);
+    score_centers<2>(afresh(x), n_dims, planes + c * (n_dims + 1), index + c, best);
   }
-  if (c < count) score_centers<1>(x, n_dims, planes + c * (n_dims + 1), index + c, best);
+  if (c < count) score_centers<1>(afresh(x), n_dims, planes + c * (n_dims + 1), index + c, best);
 }
 
 // Broadcasting an index from memory leaves the shuffle port free.
@@ -105,7 +105,7 @@ MVRFAST_INLINE void add_row(const float* row, size_t row_size, double* sum) {
 
 // Updates the labels and sums for one chunk's movers.
 MVRFAST_INLINE void apply_moves(const Reassignment& step, size_t row_size, size_t first_point,
-                                const int32_t* movers, size_t n_movers, const int32_t* fresh) {
+                                const uint16_t* movers, size_t n_movers, const int32_t* fresh) {
   int32_t* labels = step.labels + first_point;
   const float* rows = step.rows + first_point * row_size;
   const auto move = [&](size_t i) {
@@ -129,11 +129,11 @@ void reassign_with(const Reassignment step) {
   const size_t n_dims = Fixed ? Fixed : step.points.n_dims;
   const size_t row_size = Fixed ? (Fixed / kRowStep + 1) * kRowStep : step.row_size;
   alignas(kAlignment) int32_t fresh[kChunkTiles * kTile];
-  int32_t movers[kChunkTiles * kTile + kLanes];
+  uint16_t movers[kChunkTiles * kTile + kListSlack];
 
   for (size_t chunk = 0; chunk < step.points.n_tiles; chunk += kChunkTiles) {
     const int32_t* labels = step.labels + chunk * kTile;
-    int32_t* end = movers;
+    uint16_t* end = movers;
     for (size_t t = 0; t < kChunkTiles && chunk + t < step.points.n_tiles; ++t) {
       const float* tile = step.points.values + (chunk + t) * n_dims * kTile;
       uint64_t changed = step.first ? ~uint64_t{0} : 0;
@@ -149,7 +149,7 @@ void reassign_with(const Reassignment step) {
       }
       const size_t left = step.points.n_points - (chunk + t) * kTile;
       if (left < kTile) changed &= (uint64_t{1} << left) - 1;
-      end = list_bits(changed, static_cast<int32_t>(t * kTile), end);
+      end = list_bits<kTile>(changed, t * kTile, end);
     }
     apply_moves(step, row_size, chunk * kTile, movers, end - movers, fresh);
   }

@@ -11,35 +11,40 @@ namespace {
 template <size_t NDims>
 MVRFAST_INLINE void find_rivals(const float* boxes, const float* planes, uint32_t candidates,
                                 int32_t* rivals) {
-  for (size_t t = 0; t < kChunkTiles; t += kWidth<float>) {
-    Floats middle[NDims], half[NDims], own_slope[NDims] = {}, score[kBatch];
-    for (size_t d = 0; d < NDims; ++d) {
-      middle[d] = load(boxes + 2 * d * kChunkTiles + t);
-      half[d] = load(boxes + (2 * d + 1) * kChunkTiles + t);
-    }
-    Floats own_score = splat(__FLT_MAX__);
-    for (uint32_t left = candidates; left != 0; left &= left - 1) {
-      const size_t c = __builtin_ctz(left);
-      const float* plane = planes + c * (NDims + 1);
-      score[c] = splat(plane[NDims]);
-      for (size_t d = 0; d < NDims; ++d) score[c] = fma(middle[d], splat(plane[d]), score[c]);
+  constexpr size_t width = kWidth<float>, n_vectors = kChunkTiles / width;
+  Floats score[kBatch][n_vectors], own_score[n_vectors], own_slope[n_vectors][NDims] = {};
+  for (Floats& own : own_score) own = splat(__FLT_MAX__);
+  for (uint32_t left = candidates; left != 0; left &= left - 1) {
+    const size_t c = __builtin_ctz(left);
+    const float *plane = planes + c * (NDims + 1), *middles = afresh(boxes);
+    MVRFAST_UNROLL
+    for (size_t v = 0; v < n_vectors; ++v) {
+      Floats now = splat(plane[NDims]);
       for (size_t d = 0; d < NDims; ++d) {
-        own_slope[d] = score[c] < own_score ? splat(plane[d]) : own_slope[d];
+        now = fma(load(middles + 2 * d * kChunkTiles + v * width), splat(plane[d]), now);
       }
-      own_score = min(own_score, score[c]);
-    }
-    Ints bits = {};
-    for (uint32_t left = candidates; left != 0; left &= left - 1) {
-      const size_t c = __builtin_ctz(left);
-      Floats reach = own_score;
       for (size_t d = 0; d < NDims; ++d) {
-        const Floats tilt = own_slope[d] - planes[c * (NDims + 1) + d];
-        reach = fma((Floats)((Ints)tilt & INT32_MAX), half[d], reach);
+        own_slope[v][d] = now < own_score[v] ? splat(plane[d]) : own_slope[v][d];
       }
-      bits |= (score[c] <= reach) & static_cast<int32_t>(left & -left);
+      own_score[v] = min(own_score[v], now);
+      score[c][v] = now;
     }
-    store(rivals + t, bits);
   }
+  Ints bits[n_vectors] = {};
+  for (uint32_t left = candidates; left != 0; left &= left - 1) {
+    const size_t c = __builtin_ctz(left);
+    const float *plane = planes + c * (NDims + 1), *halves = afresh(boxes) + kChunkTiles;
+    MVRFAST_UNROLL
+    for (size_t v = 0; v < n_vectors; ++v) {
+      Floats reach = own_score[v];
+      for (size_t d = 0; d < NDims; ++d) {
+        const Ints tilt = (Ints)(own_slope[v][d] - plane[d]) & INT32_MAX;
+        reach = fma((Floats)tilt, load(halves + 2 * d * kChunkTiles + v * width), reach);
+      }
+      bits[v] |= (score[c][v] <= reach) & static_cast<int32_t>(left & -left);
+    }
+  }
+  for (size_t v = 0; v < n_vectors; ++v) store(rivals + v * width, bits[v]);
 }
 
 // Labels take a byte each here, four to a lane: byte b of a tile is point b / 4 + b % 4 * kLanes.
@@ -63,20 +68,32 @@ MVRFAST_INLINE uint64_t bytes_below(size_t count) {
 template <size_t NDims>
 MVRFAST_INLINE uint64_t relabel(const float* tile, const float* planes, uint32_t rivals,
                                 int32_t* labels, int32_t* before) {
-  uint64_t changed = 0;
-  for (size_t lane = 0; lane < kLanes; lane += kWidth<float>) {
-    Floats best[kGroup];
+  constexpr size_t width = kWidth<float>, n_vectors = kTile / width;
+  Floats best[n_vectors];
+  const auto score = [&](bool first) __attribute__((always_inline)) {
+    const size_t c = __builtin_ctz(rivals);
+    const float *plane = planes + c * (NDims + 1), *x = afresh(tile);
     MVRFAST_UNROLL
-    for (size_t g = 0; g < kGroup; ++g) best[g] = splat(__FLT_MAX__);
-    uint32_t left = rivals;
-    do {
-      const size_t c = __builtin_ctz(left);
-      score_centers<1, kLanes>(tile + lane, NDims, planes + c * (NDims + 1), kIndices + c, best);
-    } while (left &= left - 1);
+    for (size_t v = 0; v < n_vectors; ++v) {
+      Floats own = splat(plane[NDims]);
+      MVRFAST_UNROLL
+      for (size_t d = 0; d < NDims; ++d)
+        own = fma(load(x + d * kTile + v * width), splat(plane[d]), own);
+      own = (Floats)mask_and_merge(-kBatch, (Ints)own, splat(kIndices[c]));
+      best[v] = first ? own : min(best[v], own);
+    }
+  };
+  score(true);
+  while (rivals &= rivals - 1) score(false);
+
+  uint64_t changed = 0;
+  MVRFAST_UNROLL
+  for (size_t lane = 0; lane < kLanes; lane += width) {
     Ints packed = {};
     MVRFAST_UNROLL
     for (size_t g = 0; g < kGroup; ++g)
-      packed = mask_and_merge((kBatch - 1) << (8 * g), (Ints)((Bits32)best[g] << (8 * g)), packed);
+      packed = mask_and_merge((kBatch - 1) << (8 * g),
+                              (Ints)((Bits32)best[(g * kLanes + lane) / width] << (8 * g)), packed);
     const Ints old = load(labels + lane);
     store(before + lane, old);
     store(labels + lane, packed);
@@ -115,15 +132,19 @@ struct Changes {
 
   MVRFAST_INLINE void move(const float* tiles, const uint16_t* movers, size_t n_movers,
                            const unsigned char* from, const unsigned char* to) {
-    for (size_t m = 0; m < n_movers; ++m) {
-      const size_t byte = movers[m];
+    const auto move_one = [&](size_t byte, double* copy) __attribute__((always_inline)) {
       Row row;
       read(tiles + byte / kTile * kTile * NDims + point_of_byte(byte % kTile), row);
-      double* const left = copies[m % kGroup] + from[byte] * kRowStep;
-      double* const joined = copies[m % kGroup] + to[byte] * kRowStep;
+      double *const left = copy + from[byte] * kRowStep, *const joined = copy + to[byte] * kRowStep;
       add_row<-1>(row, left);
       add_row<+1>(row, joined);
+    };
+    size_t m = 0;
+    for (; m + kGroup <= n_movers; m += kGroup) {
+      MVRFAST_UNROLL
+      for (size_t g = 0; g < kGroup; ++g) move_one(movers[m + g], copies[g]);
     }
+    for (; m < n_movers; ++m) move_one(movers[m], copies[m % kGroup]);
   }
 
   MVRFAST_INLINE void add_to(double* sums, size_t k) const {
@@ -133,26 +154,13 @@ struct Changes {
   }
 };
 
-// Appends base + i for each set bit i. Writing eight at a time, needed or not, spares the branch
-// predictor.
-MVRFAST_INLINE uint16_t* list_movers(uint64_t bits, size_t base, uint16_t* out) {
-  uint16_t* const end = out + __builtin_popcountll(bits);
-  do {
-    MVRFAST_UNROLL
-    for (size_t j = 0; j < 8; ++j, bits &= bits - 1) {
-      *out++ = static_cast<uint16_t>(base + lowest_bit(bits));
-    }
-  } while (bits != 0);
-  return end;
-}
-
 // Lists the tiles of a span that are not settled. One is if it has the rivals of the last step, and
 // is unopposed or none of them has moved.
 template <size_t NDims>
 MVRFAST_INLINE size_t list_open(const Reassignment& step, size_t first, size_t count,
-                                int32_t* open) {
+                                uint16_t* open) {
   int32_t* const rivals = step.last_rivals + first;
-  int32_t* end = open;
+  uint16_t* end = open;
   int32_t candidates[kChunkTiles], found[kChunkTiles];
   find_rivals<NDims>(step.chunk_boxes + first / kChunkTiles * 2 * NDims, step.planes,
                      ~uint32_t{0} >> (kBatch - step.k), candidates);
@@ -168,7 +176,7 @@ MVRFAST_INLINE size_t list_open(const Reassignment& step, size_t first, size_t c
       store(rivals + chunk + t, (Ints)set);
     }
     if (count - chunk < kChunkTiles) unsettled &= (uint64_t{1} << (count - chunk)) - 1;
-    end = list_bits<1>(unsettled, static_cast<int32_t>(chunk), end);
+    end = list_bits<kChunkTiles>(unsettled, chunk, end);
   }
   return end - open;
 }
@@ -176,9 +184,9 @@ MVRFAST_INLINE size_t list_open(const Reassignment& step, size_t first, size_t c
 template <size_t NDims>
 void reassign_boxed(const Reassignment step) {
   alignas(kAlignment) int32_t before[kSpan * kLanes];
-  int32_t open[kSpan + kLanes];
+  uint16_t open[kSpan + kListSlack];
   uint64_t changed[kSpan];
-  uint16_t movers[kSpan * kTile + 8];
+  uint16_t movers[kSpan * kTile + kListSlack];
   Changes<NDims> changes;
 
   for (size_t first = 0; first < step.points.n_tiles; first += kSpan) {
@@ -200,7 +208,7 @@ void reassign_boxed(const Reassignment step) {
     } else if (n_open > 0) {
       changed[n_open - 1] &= bytes_below(n_points - open[n_open - 1] * kTile);
       uint16_t* end = movers;
-      for (size_t i = 0; i < n_open; ++i) end = list_movers(changed[i], open[i] * kTile, end);
+      for (size_t i = 0; i < n_open; ++i) end = list_bits<kTile>(changed[i], open[i] * kTile, end);
       changes.move(tiles, movers, end - movers, reinterpret_cast<const unsigned char*>(before), to);
     }
   }

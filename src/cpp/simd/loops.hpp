@@ -32,9 +32,10 @@ struct TileView {
 
 template <class Real>
 struct SeedLoops {
-  // Lowers `nearest` to each point's squared distance from `center`, and writes the running lane
-  // sums of `nearest` after each tile to running[tile][kLanes].
-  void (*add_center)(TileView<Real> points, const Real* center, Real* nearest, Real* running);
+  // Lowers `nearest` to each point's squared distance from any of `centers`, and writes the running
+  // lane sums of `nearest` after each tile to running[tile][kLanes].
+  void (*add_centers)(TileView<Real> points, const Real* centers, size_t n_centers, Real* nearest,
+                      Real* running);
   // Adds to totals[candidate][kLanes] the lane sums that `nearest` would have with that center.
   void (*try_centers)(TileView<Real> points, const Real* candidates, size_t n_candidates,
                       const Real* nearest, Real* totals);

@@ -16,6 +16,7 @@ MVRFAST_INLINE void sum_nearest(const Real* tile, size_t n_dims, const Real* cen
   MVRFAST_UNROLL
   for (size_t v = 0; v < kTile / width; v += kGroup) {
     Vector<Real> distance[Count][kGroup];
+    centers = afresh(centers), tile = afresh(tile);
     const auto add_dimension = [&](size_t d) __attribute__((always_inline)) {
       MVRFAST_UNROLL
       for (size_t g = 0; g < kGroup; ++g) {
@@ -48,15 +49,18 @@ template <class Real>
 constexpr size_t kSeedDims = sizeof(Real) == sizeof(float) ? 12 : 0;
 
 template <class Real>
-void add_center(TileView<Real> points, const Real* center, Real* nearest, Real* running) {
+void add_centers(TileView<Real> points, const Real* centers, size_t n_centers, Real* nearest,
+                 Real* running) {
   with_dims<kSeedDims<Real>>(points.n_dims, [=](auto dims) {
     const size_t n_dims = dims.fixed ? dims.fixed : points.n_dims;
     const Real zeros[kLanes] = {};
     const Real* before = zeros;
     for (size_t t = 0; t < points.n_tiles; ++t) {
       Real* after = running + t * kLanes;
-      sum_nearest<true, 1>(points.values + t * n_dims * kTile, n_dims, center, nearest + t * kTile,
-                           before, after);
+      for (size_t c = 0; c < n_centers; ++c) {
+        sum_nearest<true, 1>(points.values + t * n_dims * kTile, n_dims, centers + c * n_dims,
+                             nearest + t * kTile, before, after);
+      }
       before = after;
     }
   });

@@ -15,8 +15,8 @@ namespace mvrfast::MVRFAST_TARGET {
 
 const Loops loops = {
     MVRFAST_NAME(MVRFAST_TARGET),
-    {add_center<float>, try_centers<float>},
-    {add_center<double>, try_centers<double>},
+    {add_centers<float>, try_centers<float>},
+    {add_centers<double>, try_centers<double>},
     reassign,
     assign_exact,
     distances_from_tile,

@@ -170,6 +170,14 @@ MVRFAST_INLINE Vector<Real> load_once(const Real* from) {
   return v;
 }
 
+// Hides where a pointer leads. GCC would else lift a loop's loads out of it, find too few registers
+// for them, and copy them to the stack.
+template <class T>
+MVRFAST_INLINE const T* afresh(const T* pointer) {
+  asm volatile("" : "+r"(pointer));
+  return pointer;
+}
+
 // (a & mask) | b. GCC 12 does not find the one instruction.
 MVRFAST_INLINE Ints mask_and_merge(int32_t mask, Ints a, Ints b) {
 #if defined(__AVX512F__)
@@ -179,36 +187,38 @@ MVRFAST_INLINE Ints mask_and_merge(int32_t mask, Ints a, Ints b) {
 #endif
 }
 
-// Any number, if no bit is set.
-MVRFAST_INLINE size_t lowest_bit(uint64_t bits) {
-#if defined(__BMI__)
-  return _tzcnt_u64(bits);
-#else
-  return __builtin_ctzll(bits | uint64_t{1} << 63);
-#endif
-}
+constexpr size_t kListSlack = 8;
 
-// Appends base + i for each set bit i, and returns the new end. May scribble on kLanes more.
-template <int Parts = 4>  // of 16 bits
-MVRFAST_INLINE int32_t* list_bits(uint64_t bits, int32_t base, int32_t* out) {
-#if defined(__AVX512F__)
-  Ints index = Ints{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15} + base;
-  MVRFAST_UNROLL
-  for (int part = 0; part < Parts; ++part, bits >>= 16, index += 16) {
-    const __mmask16 mask = static_cast<__mmask16>(bits);
-    store(out, (Ints)_mm512_maskz_compress_epi32(mask, (__m512i)index));
-    out += __builtin_popcount(mask);
+// For each byte, the positions of its set bits, and their number.
+struct BitLists {
+  alignas(kAlignment) uint16_t positions[256][kListSlack] = {};
+  unsigned char counts[256] = {};
+
+  constexpr BitLists() {
+    for (size_t byte = 0; byte < 256; ++byte) {
+      for (uint16_t bit = 0; bit < 8; ++bit) {
+        if (byte >> bit & 1) positions[byte][counts[byte]++] = bit;
+      }
+    }
   }
-#else
-  // Writing four at a time, needed or not, spares the branch predictor.
-  int32_t* next = out;
-  out += __builtin_popcountll(bits);
-  do {
-    MVRFAST_UNROLL
-    for (size_t j = 0; j < 4; ++j, bits &= bits - 1)
-      *next++ = base + static_cast<int32_t>(lowest_bit(bits));
-  } while (bits != 0);
-#endif
+};
+constexpr BitLists kBitLists;
+
+// Appends base + i for each set bit i, without a branch, and returns the new end. May scribble on
+// kListSlack more.
+template <size_t NBits>
+MVRFAST_INLINE uint16_t* list_bits(uint64_t bits, size_t base, uint16_t* out) {
+  using List = uint16_t __attribute__((vector_size(kListSlack * sizeof(uint16_t))));
+  List offset = List{} + static_cast<uint16_t>(base);
+  MVRFAST_UNROLL
+  for (size_t first = 0; first < NBits; first += 8, offset += 8) {
+    const size_t byte = bits >> first & 0xff;
+    List list;
+    __builtin_memcpy(&list, kBitLists.positions[byte], sizeof list);
+    list += offset;
+    __builtin_memcpy(out, &list, sizeof list);
+    out += kBitLists.counts[byte];
+  }
   return out;
 }
 
