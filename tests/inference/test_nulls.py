@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import mvrfast as mf
+from mvrfast._splits import Resamples
+from mvrfast.inference._exchangeable import Exchangeable
 from mvrfast.inference._tally import PooledTally
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvrfast.MvrfastWarning")
@@ -87,6 +89,31 @@ def test_constant_features_leave_the_null_of_the_others_alone(method):
     p = run(np.hstack([X, np.zeros((6, 4500))]), groups, k=30, method=method).pvalue
     assert np.mean(p[:1500] <= 0.05) < 0.08
     assert np.all(p[1500:] > 0.99)
+
+
+@pytest.mark.parametrize("sizes", [(3, 3), (2, 4), (2, 2, 3)])
+def test_a_feature_whose_values_stay_together_keeps_its_split(sizes):
+    random, groups = np.random.default_rng(0), np.repeat(range(len(sizes)), sizes)
+    X = np.where(random.random((len(groups), 99)) < 0.2, np.nan, 1.0)
+    X = X[:, np.min([np.nansum(X[groups == g], axis=0) for g in groups], axis=0) >= 2]
+    source = Exchangeable.as_given(np.split(X, np.cumsum(sizes)[:-1]))
+
+    def split(order, x):
+        return {frozenset(i for i in order[groups == g] if x[i] == 1) for g in groups}
+
+    given = np.arange(len(groups))
+    for order in (given, *(random.permutation(given) for _ in range(50))):
+        expected = [split(order, x) == split(given, x) for x in X.T]
+        assert_array_equal(source.keeps_split(order), expected)
+
+
+def test_a_random_draw_of_the_observed_split_stays_out_of_the_pooled_null():
+    X, groups = naive.log_scale_data((3, 3))
+    for seed in range(6):
+        orders = Resamples.plan([3, 3], "permutation", 8, seed)
+        n_other = sum(set(order[:3]) not in ({0, 1, 2}, {3, 4, 5}) for order in orders)
+        with pytest.warns(mf.MvrfastWarning, match=f"below {1 / (1 + 300 * n_other):.2g},"):
+            run(X, groups, method="mvr", n_resamples=8, rng=seed)
 
 
 def test_one_outlying_value_is_no_difference():

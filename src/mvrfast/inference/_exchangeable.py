@@ -73,7 +73,7 @@ class Exchangeable:
 
     def keeps_split(self, order: Labels) -> Mask:
         """The features whose observed values a permutation leaves grouped as they were."""
-        seen, groups = ~np.isnan(self.noise[order]), range(len(self.spread))
+        seen, groups = ~np.isnan(self.noise[order]), range(self.group_of[-1] + 1)
         came_from, goes_to = self.group_of[order], self.group_of
         n_sources = [
             sum(seen[(came_from == old) & (goes_to == new)].any(axis=0) for old in groups)
