@@ -73,11 +73,14 @@ def designs(X: np.ndarray) -> list[tuple[str, np.ndarray, np.ndarray]]:
     paired = np.column_stack([np.repeat(np.eye(6), 2, axis=0), group[:12]])
     covariates = np.column_stack([np.ones(len(X)), random.standard_normal((len(X), 2)), group])
     gappy = np.where(random.random(X[:12].shape) < 0.05, np.nan, X[:12])
+    many_pairs = np.column_stack([np.repeat(np.eye(100), 2, axis=0), np.arange(200) % 2])
+    wide = np.where(random.random((200, 500)) < 0.05, np.nan, random.standard_normal((200, 500)))
     return [
         ("3 + 3", X[:6], covariates[:6, [0, 3]]),
         ("6 pairs", X[:12], paired),
         ("21 + 21, two covariates", X, covariates),
         ("6 + 6, 5% missing", gappy, covariates[:12, [0, 3]]),
+        ("100 pairs, 5% missing", wide, many_pairs),
     ]
 
 

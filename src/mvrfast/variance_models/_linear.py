@@ -9,6 +9,7 @@ from mvrfast._errors import InputError, counted, listed
 from mvrfast._experiment import in_canonical_order
 from mvrfast._types import Floats, Mask
 from mvrfast.variance_models._design import Design
+from mvrfast.variance_models._gaps import fit_with_gaps
 from mvrfast.variance_models._rotation import residual_map, rotate
 
 # A column that lies this close to the span of the earlier ones is redundant, as in R's lm.
@@ -48,10 +49,9 @@ class LinearModel:
         self.df = np.full(len(total), float(self.full_df))
         if len(self._gappy):
             gappy = self.values[:, self._gappy]
-            residuals = rotate(self._basis, gappy).residuals
+            fitted = fit_with_gaps(self._basis, gappy)
             total[self._gappy] = np.nansum(gappy**2, axis=0)
-            self.squares[self._gappy] = np.nansum(residuals**2, axis=0)
-            self.df[self._gappy] = (~np.isnan(residuals)).sum(axis=0)
+            self.squares[self._gappy], self.df[self._gappy] = fitted.squares, fitted.df
         self._floor = _ROUNDING * total
         self.flat: Mask = (self.squares <= self._floor) & (self.df > 0)
         self.squares[self.flat], self.df[self.flat] = 0, 0
@@ -72,10 +72,8 @@ class LinearModel:
         scores = basis[:, -n_last:].T @ self.values
         coefficients = scores.copy()
         if len(self._gappy):
-            rotated = rotate(basis, self.values[:, self._gappy], n_last)
-            solved = _back_substitute(rotated.corner, rotated.projections)
-            coefficients[:, self._gappy] = solved
-            scores[:, self._gappy] = np.where(np.isnan(solved[0]), np.nan, rotated.projections)
+            fitted = fit_with_gaps(basis, self.values[:, self._gappy], n_last)
+            coefficients[:, self._gappy], scores[:, self._gappy] = fitted.last, fitted.scores
         nothing = _column_squares(scores) <= self._floor
         coefficients[:, nothing] = scores[:, nothing] = 0
         effect = loadings @ coefficients
@@ -143,12 +141,3 @@ def _rank_message(r: Floats, column: int, design: Design) -> str:
 
 def _column_squares(matrix: Floats) -> Floats:
     return np.asarray(np.einsum("ij,ij->j", matrix, matrix))
-
-
-def _back_substitute(triangle: Floats, right: Floats) -> Floats:
-    solved = np.empty_like(right)
-    for j in reversed(range(len(right))):
-        known = (triangle[j, j + 1 :] * solved[j + 1 :]).sum(axis=0)
-        solved[j] = (right[j] - known) / np.where(triangle[j, j] == 0, np.nan, triangle[j, j])
-    solved[:, np.isnan(solved[0])] = np.nan
-    return solved
