@@ -51,6 +51,14 @@ def test_results_and_criteria_are_those_of_the_library(capsys):
     assert "dataset 'z' is kept apart" in capsys.readouterr().err
 
 
+def test_a_term_may_have_as_numbers_the_levels_that_the_groups_have_as_text():
+    sheet = pd.read_csv("x.csv").sort_values("sample").assign(group=[1, 1, 2, 2] * 2)
+    sheet.assign(dose=[1, 2] * 4).to_csv("x.csv", index=False)
+    assert joint("x.tsv --samples x.csv --design ~group+dose --term dose --contrast 2 1") == 0
+    X = MATRICES[0][0]
+    assert_allclose(table("results").effect, (X[1::2] - X[::2]).mean(axis=0))
+
+
 def test_another_dataset_under_a_given_partition():
     assert joint(f"{ALL} --dataset y --variance 1,y+3 --no-moderate") == 0
     datasets = [mf.Dataset(*own) for own in MATRICES]

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import naive
 import numpy as np
 import pandas as pd
@@ -23,6 +25,8 @@ SAMPLES = pd.DataFrame(
 
 def run(design, contrast=None, **options):
     samples = {"samples": SAMPLES} if isinstance(design, str) else {}
+    if samples and "age > 50" in design:
+        samples["samples"] = {"age": np.arange(12) + 60 * SAMPLES.dose}
     dataset = mf.Dataset(X, design, **samples)
     return mf.joint_test(dataset, contrast=contrast, moderate=False, **options)
 
@@ -47,6 +51,10 @@ def run(design, contrast=None, **options):
         ("~ drug", {"b": 1, "a": -1}),
         (SAMPLES.drug, pd.DataFrame({"b-a": {"a": -1, "b": 1}})),
         ("~ C(dose)", ("dose", 1, 0)),
+        (np.eye(2)[SAMPLES.dose], pd.DataFrame([[-1, 1]])),
+        (np.eye(2)[SAMPLES.dose], pd.DataFrame([-1, 1])),
+        ("~ C(age > 50)", None),
+        ("~ C(age > 50)", "C(age > 50)"),
     ],
 )
 def test_every_spelling_of_two_groups_gives_students_t(design, contrast):
@@ -90,14 +98,17 @@ def test_with_an_interaction_levels_are_compared_over_all_samples():
 
 
 @pytest.mark.filterwarnings("ignore::mvrfast.MvrfastWarning")
-@given(st.integers(0, 10**6), st.floats(0, 0.6), st.integers(1, 2), st.sampled_from([0, 1e5]))
-def test_missing_values_match_least_squares_on_what_is_left(seed, share, n_rows, offset):
-    random = np.random.default_rng(seed)
-    design = np.column_stack([np.repeat(np.eye(4), 3, axis=0), random.standard_normal(12)])
-    values = np.where(random.random(X.shape) < share, np.nan, X)
-    values[:, 0], values[:, 1] = X[:, 0], np.nan
-    weights = np.array([[1, -1, 0, 0, 0], [0, 0, 0, 0, 2]])[:n_rows]
-    dataset = mf.Dataset(values, design + offset * np.eye(5)[4])
+@pytest.mark.parametrize("n_groups", [4, 11])
+@given(st.integers(0, 10**6), st.floats(0, 0.7), st.integers(1, 2), st.sampled_from([0, 1e5]))
+def test_missing_values_match_least_squares_on_what_is_left(n_groups, seed, share, n_rows, offset):
+    random, unit = np.random.default_rng(seed), np.eye(n_groups + 1)
+    design = np.repeat(unit[:-1], 3, axis=0)
+    design[:, -1] = random.standard_normal(len(design))
+    whole = random.normal(8, 1, (len(design), 30))
+    values = np.where(random.random(whole.shape) < share, np.nan, whole)
+    values[:, 0], values[:, 1] = whole[:, 0], np.nan
+    weights = np.array([unit[0] - unit[1], 2 * unit[-1]])[:n_rows]
+    dataset = mf.Dataset(values, design + offset * unit[-1])
     result = mf.joint_test(dataset, contrast=weights, moderate=False)
     for j, y in enumerate(values.T):
         beta, covariance, squares, df = naive.least_squares(y, design)
@@ -149,6 +160,28 @@ def test_missing_values_match_least_squares_on_what_is_left(seed, share, n_rows,
 def test_errors_name_the_cause(design, contrast, message):
     with pytest.raises(mf.InputError, match=message):
         run(design, contrast)
+
+
+def test_a_slope_that_rests_on_a_missing_sample_keeps_its_digits():
+    random = np.random.default_rng(0)
+    design = np.column_stack([np.repeat(np.eye(10), 2, axis=0), random.standard_normal(20)])
+    design[0, -1] = 1e5
+    values = random.standard_normal((20, 30))
+    values[0] = np.nan
+    with pytest.warns(mf.MvrfastWarning, match="no values at all"):
+        result = mf.joint_test(mf.Dataset(values, design), contrast=10)
+    assert_allclose(result.effect, np.linalg.lstsq(design[1:], values[1:])[0][-1], rtol=1e-8)
+
+
+def test_a_thousand_pairs_need_no_more_memory_than_a_few_designs():
+    samples = {"patient": np.arange(2000) // 2, "drug": list("ab") * 1000}
+    tracemalloc.start()
+    try:
+        dataset = mf.Dataset(np.ones((2000, 3)), "~ C(patient) + drug", samples=samples)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 10 * dataset.design.nbytes
 
 
 def test_errors_name_the_dataset():

@@ -166,8 +166,10 @@ def _contrast(options: Mapping[str, Any], dataset: Dataset) -> Any:
     if not options["contrast"]:
         return options["term"]
     # Levels are typed as text, but a column of numbers has numeric ones.
-    pair, factors = tuple(options["contrast"]), dataset._design.factors.values()
-    if dataset._design.terms and not any(set(pair) <= set(levels) for levels in factors):
+    pair, design = tuple(options["contrast"]), dataset._design
+    named = design.main_effects.get(options["term"], options["term"])
+    factors = [levels for name, levels in design.factors.items() if named in (None, name)]
+    if design.terms and not any(set(pair) <= set(levels) for levels in factors):
         with suppress(ValueError):
             pair = tuple(int(text) if text.isdecimal() else float(text) for text in pair)
     return (options["term"], *pair) if options["term"] else pair

@@ -63,8 +63,10 @@ def _parse(contrast: Any, design: Design) -> Contrast:
     if isinstance(contrast, str | numbers.Integral):
         return _named(contrast, design)
     if hasattr(contrast, "columns") and hasattr(contrast, "loc"):
-        # limma keeps its contrasts in columns.
-        table = contrast if set(contrast.index) <= set(design.columns) else contrast.T
+        # limma keeps its contrasts in columns. Rows that pandas numbered can pass for coefficients.
+        names = set(design.columns)
+        in_rows = set(contrast.index) < names == set(contrast.columns)
+        table = contrast if set(contrast.index) <= names and not in_rows else contrast.T
         return _together([_by_name(dict(own), design) for _, own in table.items()])
     if isinstance(contrast, Mapping) or hasattr(contrast, "loc"):
         return _by_name(dict(contrast), design)

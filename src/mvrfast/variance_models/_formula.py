@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mvrfast._core import require_memory
 from mvrfast._errors import InputError, listed
 from mvrfast._experiment import misspelt_levels
 from mvrfast._types import Floats
@@ -29,13 +30,14 @@ def formula_design(formula: str, samples: Any, index: Any, shape: tuple[int, ...
     }
     used = [name for name in table.columns if name in spec.variables_by_source.get("data", ())]
     with_levels = [name for name in used if name in categorical or table[name].nunique() == 2]
-    factors = {name: _level_means(spec, table, name) for name in with_levels}
+    factors = {name: _level_means(spec, matrix, table, name) for name in with_levels}
     terms = {str(term): list(at) for term, at in spec.term_indices.items() if at and term != "1"}
     main_effects = {
         str(factor): name
-        for factor in spec.factor_contrasts
+        for factor, state in spec.factor_contrasts.items()
         for name in spec.factor_variables[factor]
-        if name in factors
+        # C(age > 50) has levels of its own.
+        if name in factors and len(state.levels) == len(factors[name])
     }
     notes = []
     for name in used:
@@ -100,14 +102,26 @@ def _build(formula: str, table: Any) -> Any:
     return built
 
 
-def _level_means(spec: Any, table: Any, name: str) -> dict[Hashable, Floats]:
+def _level_means(spec: Any, matrix: Floats, table: Any, name: str) -> dict[Hashable, Floats]:
     """The mean row of the design, had every sample been at each level in turn."""
     import pandas as pd
 
     firsts = table[name].drop_duplicates()
-    grid = pd.concat([table] * len(firsts), ignore_index=True)
-    grid[name] = firsts.repeat(len(table)).reset_index(drop=True)
-    rows = np.asarray(spec.get_model_matrix(grid, context={}), dtype=float)
-    means = rows.reshape(len(firsts), len(table), -1).mean(axis=1)
+    terms = {
+        term: {variable for variable in variables if variable.source == "data"}
+        for term, variables in spec.term_variables.items()
+        if any(name in (variable, variable.root) for variable in variables)
+    }
+    if all(variables == {name} for variables in terms.values()):
+        # Without interactions, any sample shows what its level does to the design.
+        own = [column for term in terms for column in spec.term_indices[term]]
+        means = np.tile(matrix.mean(axis=0), (len(firsts), 1))
+        means[:, own] = matrix[firsts.index][:, own]
+    else:
+        require_memory(f"the means at the levels of {name!r}", 3.0 * len(firsts) * matrix.nbytes)
+        grid = pd.concat([table] * len(firsts), ignore_index=True)
+        grid[name] = firsts.repeat(len(table)).reset_index(drop=True)
+        rows = np.asarray(spec.get_model_matrix(grid, context={}), dtype=float)
+        means = rows.reshape(len(firsts), len(table), -1).mean(axis=1)
     levels = zip(firsts.tolist(), means, strict=True)
     return dict(sorted(levels, key=lambda level: (isinstance(level[0], str), level[0])))

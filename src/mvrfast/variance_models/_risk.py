@@ -4,6 +4,7 @@ docs/variance-models.md states the rule, and how it does.
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -69,13 +70,14 @@ def pooling_warnings(data: Collection, target: int, model: Partition) -> tuple[s
 class _Judge:
     def __init__(self, data: Collection, target: int) -> None:
         self.data, self.target = data, target
+        self.n_common_samples = cache(data.n_common_samples)
         df = data.df[target]
         self.prior_df = Prior.fit(data.squares[target] / np.where(df > 0, df, np.nan), df).df
 
     def __call__(self, others: list[int]) -> Verdict:
         members = [self.target, *others]
         for i, k in enumerate(members):
-            if n_common := sum(self.data.n_common_samples(k, other) for other in members[:i]):
+            if n_common := sum(self.n_common_samples(k, other) for other in members[:i]):
                 return Verdict(f"{counted(n_common, 'sample')} would count twice", inflates=True)
         df, squares = (
             np.array([own[self.target], own[others].sum(axis=0)])
