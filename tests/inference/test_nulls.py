@@ -11,6 +11,7 @@ import mvrfast as mf
 from mvrfast._splits import Resamples
 from mvrfast.inference._exchangeable import Exchangeable
 from mvrfast.inference._tally import PooledTally
+from mvrfast.regularization._observed import Observed
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvrfast.MvrfastWarning")
 
@@ -137,6 +138,31 @@ def test_reselecting_k_reuses_the_reference(monkeypatch):
     assert sorted(tried) == sorted(list(range(1, 9)) * 2 * 9)
     assert_array_equal(again.statistic, held.statistic)
     assert not np.array_equal(again.pvalue, held.pvalue)
+
+
+def test_reselecting_k_with_an_empty_sample_compares_like_with_like(monkeypatch):
+    data = mf.simulate(n_features=150, n_samples=(3, 3))
+    X = data.X.copy()
+    X[0] = np.nan
+    fit = mf.regularize(X, data.groups, n_clusters=range(1, 9), n_starts=5, n_references=5)
+    shapes, real = set(), Observed.of
+
+    def spy(values, n_dims, *rest):
+        observed = real(values, n_dims, *rest)
+        shapes.add((n_dims, observed.points.shape))
+        return observed
+
+    monkeypatch.setattr(Observed, "of", spy)
+    mf.ttest(X, data.groups, method="mvr", pool_null=False, reselect=True, fit=fit)
+    assert shapes == {(2, (150, 2)), (3, (150, 3))}
+
+
+def test_given_labels_warn_that_resamples_are_clustered_otherwise():
+    data = mf.simulate(n_features=150, n_samples=(3, 3))
+    fit = mf.regularize(data.X, data.groups, n_clusters=4, labels={"G2": np.arange(150) % 4})
+    with pytest.warns(mf.MvrfastWarning, match="given its labels for 'G2', but"):
+        mf.ttest(data.X, data.groups, fit=fit)
+    assert not mf.ttest(data.X, data.groups, fit=fit, null=None).notes
 
 
 def test_memory_does_not_grow_with_resamples():

@@ -118,6 +118,7 @@ def compare(
                     statistic, clustered, options.workers, options.executor, resampling
                 )
                 notes += _floor_notes(floor, int((~np.isnan(pvalue)).sum()), resamples, options)
+                notes += _given_notes([group for group in groups if not len(fit.profiles[group].k)])
     else:
         trend = np.asarray if options.trend else None
         statistic = welch(moments) if options.method == "welch" else moderated(moments, trend)
@@ -173,6 +174,14 @@ def _check_same_data(
                 f"fit was made from other values than those of group {group!r}; "
                 "give regularize and the test the same X, groups and log2"
             )
+
+
+def _given_notes(groups: Sequence[Hashable]) -> list[str]:
+    note = (
+        f"the fit was given its labels for {listed(groups)}, but resamples are clustered by "
+        "k-means; the p-values hold only if those labels were found in the same way"
+    )
+    return [note] if groups else []
 
 
 def _floor_notes(floor: float, n_tested: int, resamples: Resamples, options: Options) -> list[str]:

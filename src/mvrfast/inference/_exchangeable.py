@@ -73,13 +73,11 @@ class Exchangeable:
 
     def keeps_split(self, order: Labels) -> Mask:
         """The features whose observed values a permutation leaves grouped as they were."""
-        seen, groups = ~np.isnan(self.noise[order]), range(self.group_of[-1] + 1)
-        came_from, goes_to = self.group_of[order], self.group_of
-        n_sources = [
-            sum(seen[(came_from == old) & (goes_to == new)].any(axis=0) for old in groups)
-            for new in groups
-        ]
-        return np.asarray(np.all(np.array(n_sources) == 1, axis=0))
+        kept = np.ones(self.noise.shape[1], dtype=bool)
+        for dealt in np.split(order, np.flatnonzero(np.diff(self.group_of)) + 1):
+            seen, came_from = ~np.isnan(self.noise[dealt]), self.group_of[dealt]
+            kept &= sum(seen[came_from == old].any(axis=0) for old in np.unique(came_from)) == 1
+        return kept
 
 
 def _turn(noise: Floats, start: Floats, end: Floats) -> Floats:

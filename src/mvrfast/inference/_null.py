@@ -63,8 +63,7 @@ class NullModel:
         else:
             source = Exchangeable.as_given(blocks)
             empty = partial(OwnTally, _score(observed))
-        references = [group.record.reference if self.reselect else None for group in groups]
-        scorer = _Scorer(self, source, [self._search(group) for group in groups], references)
+        scorer = _Scorer(self, source, [self._clustering(group) for group in groups])
 
         tally, done = empty(), 0
         if executor is None:
@@ -81,36 +80,44 @@ class NullModel:
                     progress(done / self.resamples.count)
         return tally.pvalues(), tally.floor()
 
-    def _search(self, group: ClusteredGroup) -> Search:
+    def _clustering(self, group: ClusteredGroup) -> "_Clustering":
         search = replace(group.record.search, workers=1)
-        if self.reselect and group.record.reference:
-            return search
+        fixed = replace(search, ks=(int(group.labels.max()) + 1,))
         if self.pooled and self.method == "shrunk":
-            search = replace(search, n_starts=min(search.n_starts, _SHRUNK_STARTS))
-        return replace(search, ks=(int(group.labels.max()) + 1,))
+            fixed = replace(fixed, n_starts=min(search.n_starts, _SHRUNK_STARTS))
+        return _Clustering(fixed, search, group.record.reference if self.reselect else None)
+
+
+@dataclass(frozen=True, eq=False)
+class _Clustering:
+    """Clusters one group in a resample: at the observed k or, with a reference, at a new one."""
+
+    fixed: Search
+    free: Search
+    reference: Reference | None
+
+    def __call__(self, block: Floats, moments: Moments, watch: Progress) -> Labels:
+        # A group that is dealt an empty sample has no feature as complete as the reference's.
+        if self.reference and moments.count.max() >= self.reference.n_dims:
+            return profile_group(block, moments, self.free, self.reference, watch).labels
+        return np.asarray(cluster_moments(moments, self.fixed, watch)[0], dtype=np.int32)
 
 
 @dataclass(frozen=True, eq=False)
 class _Scorer:
-    """Gives the features' scores in one resample. A group with a reference chooses k again."""
+    """Gives the features' scores in one resample."""
 
     model: NullModel
     source: Exchangeable
-    searches: list[Search]
-    references: list[Reference | None]
+    clusterings: list[_Clustering]
 
     def __call__(self, order: Labels, watch: Progress) -> Floats:
         blocks, pooled = self.source.regroup(order), self.model.pooled
         moments = [Moments.of(block) for block in blocks]
         if not (Moments.pooled(moments).variance > 0).any():
             return np.full(blocks[0].shape[1], np.nan)
-        groups = zip(blocks, moments, self.searches, self.references, strict=True)
-        partitions = [
-            profile_group(block, own, search, reference, watch).labels
-            if reference
-            else cluster_moments(own, search, watch)[0].astype(np.int32)
-            for block, own, search, reference in groups
-        ]
+        groups = zip(self.clusterings, blocks, moments, strict=True)
+        partitions = [cluster(block, own, watch) for cluster, block, own in groups]
         statistic = STATISTICS[self.model.method](moments, partitions)
         scores = _score(statistic.own if pooled and statistic.own else statistic)
         if pooled:

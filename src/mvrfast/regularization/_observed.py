@@ -30,7 +30,7 @@ class Observed:
         cls, values: Floats, n_dims: int, moments: Moments, partitions: Labels, search: Search
     ) -> "Observed":
         if moments.count.min() == len(values):
-            return cls(values.T, slice(None), moments, partitions, search)
+            return cls(values[:n_dims].T, slice(None), moments, partitions, search)
         kept = moments.count >= n_dims
         points = values.T[kept]
         observed_first = np.argsort(np.isnan(points), axis=1, kind="stable")
