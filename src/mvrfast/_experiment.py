@@ -182,8 +182,15 @@ def in_canonical_order(values: Floats, rows: Indices, leading: Floats | None = N
         keys = np.nan_to_num(values[rows, :width], nan=np.inf)
         if leading is not None:
             keys = np.hstack([leading[rows], keys])
-        order = np.lexsort(keys.T[::-1])
+        order = _row_order(keys)
         tied = (keys[order[1:]] == keys[order[:-1]]).all(axis=1).any()
         if not tied or width >= values.shape[1]:
             return rows[order]
         width *= 8
+
+
+def _row_order(keys: Floats) -> Indices:
+    """Sort rows as strings of bytes. np.lexsort would take kilobytes for each column."""
+    bits = np.add(keys, 0.0, order="C").view(np.int64)  # The sum turns -0.0 into 0.0.
+    bits ^= (bits >> 63) | np.iinfo(np.int64).min
+    return np.argsort(bits.astype(">i8").view(f"V{8 * keys.shape[1]}")[:, 0], kind="stable")

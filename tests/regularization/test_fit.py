@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mvrfast as mf
+from mvrfast._experiment import in_canonical_order
 
 pytestmark = pytest.mark.filterwarnings("ignore:the largest k tried")
 QUICK = {"n_clusters": range(1, 11), "n_starts": 10, "n_references": 10}
@@ -134,6 +135,23 @@ def test_data_frames_keep_their_names(data):
         mf.regularize(frame, groups.rename({"s": "S"}))
     with pytest.raises(mf.InputError, match="same order"):
         fit.transform(frame.iloc[:, ::-1])
+
+
+def test_numbered_features_must_keep_their_order(data):
+    frame = pd.DataFrame(data.X)
+    fit = mf.regularize(frame, data.groups, n_clusters=3)
+    assert_array_equal(fit.transform(frame.add_prefix("gene")), fit.transformed)
+    with pytest.raises(mf.InputError, match="same order"):
+        fit.transform(frame.iloc[:, ::-1])
+
+
+@pytest.mark.parametrize("width", [1, 7, 300])
+def test_samples_are_put_in_lexicographic_order(width):
+    choices = [-np.pi, -1e-300, -0.0, 0.0, 1e-300, 2.0, np.nan]
+    values = np.random.default_rng(width).choice(choices, (40, width))
+    values[:, : width // 2], values[5] = 1, values[30]
+    expected = sorted(range(40), key=lambda i: np.nan_to_num(values[i], nan=np.inf).tolist())
+    assert list(in_canonical_order(values, np.arange(40))) == expected
 
 
 def test_progress_rises_to_one(data, capsys):

@@ -131,4 +131,6 @@ class Regularization(Tabular):
 def _same(columns: Any, features: Any) -> bool:
     # A frame made straight from an array has positions for names, which say nothing.
     positions = list(range(len(columns)))
-    return list(columns) in (list(features), positions) or list(features) == positions
+    if list(columns) in (list(features), positions):
+        return True
+    return list(features) == positions and set(columns) != set(positions)

@@ -88,7 +88,7 @@ def _cell(value: object) -> str:
             ""
             if math.isnan(value)
             else f"{value:,.0f}"
-            if 1e3 <= abs(value) < 1e12
+            if 999.5 <= abs(value) < 1e12
             else f"{value:.3g}"
         )
     return _cut(value, _LONGEST_CELL)
