@@ -45,6 +45,10 @@ MVRFAST_INLINE void score_batch(const float* x, size_t n_dims, const float* plan
   MVRFAST_UNROLL
   for (size_t g = 0; g < kGroup; ++g) best[g] = splat(__FLT_MAX__);
   size_t c = 0;
+  // AVX-512 has the registers for twice as many.
+  for (; kBytes == 64 && c + 4 <= count; c += 4) {
+    score_centers<4>(afresh(x), n_dims, planes + c * (n_dims + 1), index + c, best);
+  }
   for (; c + 2 <= count; c += 2) {
     score_centers<2>(afresh(x), n_dims, planes + c * (n_dims + 1), index + c, best);
   }

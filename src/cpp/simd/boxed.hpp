@@ -51,7 +51,16 @@ MVRFAST_INLINE void find_rivals(const float* boxes, const float* planes, uint32_
 // One vector then compares them all, in an order that is the same for every instruction set.
 static_assert(kGroup * kLanes == kTile && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__);
 
-MVRFAST_INLINE size_t point_of_byte(size_t byte) { return byte / 4 + byte % 4 * kLanes; }
+// Where the first coordinates of the points with these bytes lie in a span of tiles.
+template <size_t NDims>
+MVRFAST_INLINE void locate(const uint16_t* bytes, uint16_t* places) {
+  constexpr uint16_t tile = kTile, lanes = kLanes, tile_size = kTile * NDims;
+  static_assert(kSpan * tile_size <= UINT16_MAX);
+  List list;
+  __builtin_memcpy(&list, bytes, sizeof list);
+  list = list / tile * tile_size + list % tile / 4 + list % 4 * lanes;
+  __builtin_memcpy(places, &list, sizeof list);
+}
 
 // The bytes of a tile's first `count` points.
 MVRFAST_INLINE uint64_t bytes_below(size_t count) {
@@ -72,7 +81,8 @@ MVRFAST_INLINE uint64_t relabel(const float* tile, const float* planes, uint32_t
   Floats best[n_vectors];
   const auto score = [&](bool first) __attribute__((always_inline)) {
     const size_t c = __builtin_ctz(rivals);
-    const float *plane = planes + c * (NDims + 1), *x = afresh(tile);
+    // AVX-512 keeps the whole tile in registers.
+    const float *plane = planes + c * (NDims + 1), *x = kBytes == 64 ? tile : afresh(tile);
     MVRFAST_UNROLL
     for (size_t v = 0; v < n_vectors; ++v) {
       Floats own = splat(plane[NDims]);
@@ -106,6 +116,7 @@ MVRFAST_INLINE uint64_t relabel(const float* tile, const float* planes, uint32_t
 // that the last one stored, so they take turns at several copies.
 template <size_t NDims>
 struct Changes {
+  static constexpr size_t kMostMoves = 1024;  // in one call
   alignas(kAlignment) double copies[kGroup][kBatch * kRowStep] = {};
 
   // The tiles are still in the cache, as separate rows would not be.
@@ -132,9 +143,12 @@ struct Changes {
 
   MVRFAST_INLINE void move(const float* tiles, const uint16_t* movers, size_t n_movers,
                            const unsigned char* from, const unsigned char* to) {
-    const auto move_one = [&](size_t byte, double* copy) __attribute__((always_inline)) {
+    uint16_t places[kMostMoves];
+    for (size_t m = 0; m < n_movers; m += kListSlack) locate<NDims>(movers + m, places + m);
+    const auto move_one = [&](size_t m, double* copy) __attribute__((always_inline)) {
+      const size_t byte = movers[m];
       Row row;
-      read(tiles + byte / kTile * kTile * NDims + point_of_byte(byte % kTile), row);
+      read(tiles + places[m], row);
       double *const left = copy + from[byte] * kRowStep, *const joined = copy + to[byte] * kRowStep;
       add_row<-1>(row, left);
       add_row<+1>(row, joined);
@@ -142,9 +156,9 @@ struct Changes {
     size_t m = 0;
     for (; m + kGroup <= n_movers; m += kGroup) {
       MVRFAST_UNROLL
-      for (size_t g = 0; g < kGroup; ++g) move_one(movers[m + g], copies[g]);
+      for (size_t g = 0; g < kGroup; ++g) move_one(m + g, copies[g]);
     }
-    for (; m < n_movers; ++m) move_one(movers[m], copies[m % kGroup]);
+    for (; m < n_movers; ++m) move_one(m, copies[m % kGroup]);
   }
 
   MVRFAST_INLINE void add_to(double* sums, size_t k) const {
@@ -209,7 +223,10 @@ void reassign_boxed(const Reassignment step) {
       changed[n_open - 1] &= bytes_below(n_points - open[n_open - 1] * kTile);
       uint16_t* end = movers;
       for (size_t i = 0; i < n_open; ++i) end = list_bits<kTile>(changed[i], open[i] * kTile, end);
-      changes.move(tiles, movers, end - movers, reinterpret_cast<const unsigned char*>(before), to);
+      const auto* from = reinterpret_cast<const unsigned char*>(before);
+      for (size_t m = 0, n = end - movers, most = changes.kMostMoves; m < n; m += most) {
+        changes.move(tiles, movers + m, n - m < most ? n - m : most, from, to);
+      }
     }
   }
   changes.add_to(step.sums, step.k);

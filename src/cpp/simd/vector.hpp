@@ -160,12 +160,12 @@ MVRFAST_INLINE double sum_lanes(Doubles x) {
 }
 
 // Loads a vector for several uses. Short of registers, GCC would read it again for each, and loads
-// would then limit AVX2, not arithmetic.
+// would then be the limit, not arithmetic.
 template <class Real>
 MVRFAST_INLINE Vector<Real> load_once(const Real* from) {
   Vector<Real> v = load(from);
-#if defined(__AVX2__) && !defined(__AVX512F__)
-  asm volatile("" : "+x"(v));
+#if defined(__AVX2__)
+  asm volatile("" : "+v"(v));
 #endif
   return v;
 }
@@ -188,6 +188,7 @@ MVRFAST_INLINE Ints mask_and_merge(int32_t mask, Ints a, Ints b) {
 }
 
 constexpr size_t kListSlack = 8;
+using List = uint16_t __attribute__((vector_size(kListSlack * sizeof(uint16_t))));
 
 // For each byte, the positions of its set bits, and their number.
 struct BitLists {
@@ -208,8 +209,10 @@ constexpr BitLists kBitLists;
 // kListSlack more.
 template <size_t NBits>
 MVRFAST_INLINE uint16_t* list_bits(uint64_t bits, size_t base, uint16_t* out) {
-  using List = uint16_t __attribute__((vector_size(kListSlack * sizeof(uint16_t))));
   List offset = List{} + static_cast<uint16_t>(base);
+#if defined(__AVX2__)
+  asm("" : "+x"(offset));  // GCC would else broadcast each later offset from a scalar.
+#endif
   MVRFAST_UNROLL
   for (size_t first = 0; first < NBits; first += 8, offset += 8) {
     const size_t byte = bits >> first & 0xff;
