@@ -71,15 +71,17 @@ def in_r(program: str) -> Outcome:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--full-r", action="store_true", help="run R's whole fit, for an hour")
+    parser.add_argument("--full-r", action="store_true", help="time R MVR's whole fit, too")
     asked = parser.parse_args()
     print_machine()
     if not has_shared_data():
         return
     tasks: dict[tuple[str, int], Callable[[], Outcome]] = {}
-    r_task = ("R MVR" if asked.full_r else "R MVR (estimate)", 1)
+    whole, estimate = ("R MVR", 1), ("R MVR (estimate)", 1)
+    r_task = whole if asked.full_r else estimate
     if has_r_package("MVR"):
-        tasks[r_task] = partial(in_r, R_FULL if asked.full_r else R_ESTIMATE)
+        tasks |= {whole: partial(in_r, R_FULL)} if asked.full_r else {}
+        tasks[estimate] = partial(in_r, R_ESTIMATE)
     for name, options in (("fit", {}), ("fit, full budget", {"full_budget": True})):
         tasks |= {(name, n): partial(cold, fit, workers=n, **options) for n in (2, 1)}
     tasks["fit, scale='mean'", 2] = partial(cold, fit, workers=2, scale="mean")
@@ -94,7 +96,8 @@ def main() -> None:
     outcomes: dict[tuple[str, int], list[Outcome]] = {task: [] for task in tasks}
     for turn in range(asked.rounds):
         for task, call in tasks.items():
-            if not (turn and task == r_task and asked.full_r):
+            # R's whole fit runs once, halfway.
+            if task != whole or turn == asked.rounds // 2:
                 outcomes[task].append(call())
     seconds = {task: [own[0] for own in runs] for task, runs in outcomes.items()}
 
@@ -103,8 +106,8 @@ def main() -> None:
         compared = r_task in seconds and task[0].startswith("fit")
         return [
             *task,
-            f"{np.median(own):.{0 if task == r_task else 2}f}",
-            f"{np.ptp(own) / np.median(own):.0%}",
+            f"{np.median(own):.{0 if task in (whole, estimate) else 2}f}",
+            f"{np.ptp(own) / np.median(own):.0%}" if len(own) > 1 else "",
             f"{np.median(seconds[r_task]) / np.median(own):,.0f}" if compared else "",
             f"{megabytes:.0f}" if megabytes else "",
             found,

@@ -46,7 +46,7 @@ def describe() -> Run:
     return {"started": started, "machine": machine, "versions": versions}
 
 
-def measure(names: list[str], output: Path) -> int:
+def measure(names: list[str], output: Path, full_r: bool) -> int:
     """One process for each benchmark, one at a time. The file is rewritten after each."""
     run = {
         "format_version": FORMAT_VERSION,
@@ -62,7 +62,9 @@ def measure(names: list[str], output: Path) -> int:
     for name in names:
         with tempfile.NamedTemporaryFile("r") as lines:
             environment = os.environ | {VARIABLE: lines.name}
-            if subprocess.run([sys.executable, HERE / f"{name}.py"], env=environment).returncode:
+            flags = ["--full-r"] if full_r and name == "fit" else []
+            command = [sys.executable, HERE / f"{name}.py", *flags]
+            if subprocess.run(command, env=environment).returncode:
                 run["failed"].append(name)
             for entry in map(json.loads, lines):
                 if "skipped" in entry:
@@ -146,11 +148,12 @@ def main() -> int:
     action.add_argument("-o", "--output", type=Path, metavar="JSON", help="run NAMEs, or all")
     action.add_argument("--compare", type=Path, nargs=2, metavar=("OLD", "NEW"))
     action.add_argument("--chart", type=Path, nargs=2, metavar=("JSON", "PICTURE"))
+    parser.add_argument("--full-r", action="store_true", help="time R MVR's whole fit, too")
     asked = parser.parse_args()
     if unknown := set(asked.names) - set(NAMES):
         parser.error(f"there is no benchmark {min(unknown)!r}; choose from {', '.join(NAMES)}")
     if asked.output:
-        return measure(asked.names or list(NAMES), asked.output)
+        return measure(asked.names or list(NAMES), asked.output, asked.full_r)
     if asked.compare:
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
         header = ["table", "row", "figure", "old", "new", "new over old"]
