@@ -86,6 +86,13 @@ def compare_mesh(n_features: int, alpha: float) -> list[object]:
     return [f"{n_features}, {alpha}", f"{ours * 1e3:.1f}", *ratios, f"{gap:.0e}"]
 
 
+def direct_pairs(residuals: np.ndarray) -> float:
+    r = np.corrcoef(residuals, rowvar=False)
+    np.fill_diagonal(r, 0)
+    tau = np.arctanh(r, out=r).ravel()
+    return tau @ tau / len(r) / (len(r) - 1)
+
+
 def numpy_pairs(residuals: np.ndarray) -> float:
     """Each pair once, in strips of the correlation matrix that stay in the cache."""
     units, total, n_rows = (residuals / np.linalg.norm(residuals, axis=0)).T.copy(), 0.0, 32
@@ -102,7 +109,8 @@ def compare_pairs(n_features: int, n_samples: int) -> list[object]:
     X -= X.mean(axis=0)
     ours, found = timed(lambda: mf.kernels.fisher_pairs(X, workers=1), 3)
     theirs, expected = timed(lambda: numpy_pairs(X), 3)
-    times = [f"{ours * 1e3:.0f}", f"{theirs * 1e3:.0f}", f"{theirs / ours:.1f}"]
+    direct = timed(lambda: direct_pairs(X), 3)[0]
+    times = [f"{ours * 1e3:.0f}", f"{direct / ours:.1f}", f"{theirs / ours:.1f}"]
     return [n_features, n_samples, *times, f"{abs(found.mean_square / expected - 1):.0e}"]
 
 
@@ -124,6 +132,7 @@ if __name__ == "__main__":
         studies = ((3226, 17.77), (7680, 3.51))
         rows = (compare_mesh(*own) for own in studies)
         report("Maximum entropy", [*header, "gap in multipliers"], rows)
-        header = ["features", "samples", "mvrfast ms", "NumPy ms", "speed-up", "relative error"]
+        header = ["features", "samples", "mvrfast ms", "over direct NumPy", "over the best NumPy"]
         shapes = ((3226, 15), (7680, 8), (12625, 42))
-        report("Pairs", header, (compare_pairs(*shape) for shape in shapes), keys=2)
+        rows = (compare_pairs(*shape) for shape in shapes)
+        report("Pairs", [*header, "relative error"], rows, keys=2)

@@ -1,6 +1,7 @@
 """Time and memory of the default fit as features or samples are added, each in a new process."""
 
 import argparse
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -29,12 +30,15 @@ def fit(n_features: int, n_samples: int) -> tuple[float, float, float, str]:
 
 
 def rows(shapes: list[tuple[int, int]]) -> Iterator[list[object]]:
+    # Short runs are repeated between the long ones, so that a slow spell falls on all sizes alike.
+    runs: dict[tuple[int, int], list[tuple[float, float, float, str]]] = {s: [] for s in shapes}
+    for turn, shape in itertools.product(range(5), shapes):
+        n_values = shape[0] * shape[1]
+        if n_values < 1e6 or turn in ((0, 2, 4) if n_values < 2e6 else (2,)):
+            runs[shape].append(cold(fit, *shape))
     before = None
-    for n_features, n_samples in shapes:
-        # The median of several, where a run is short enough for a passing disturbance to decide it.
-        n_runs = 5 if n_features * n_samples < 1e6 else 3 if n_features * n_samples < 2e6 else 1
-        runs = sorted(cold(fit, n_features, n_samples) for _ in range(n_runs))
-        seconds, peak, constant, ks = runs[n_runs // 2]
+    for (n_features, n_samples), own in runs.items():
+        seconds, peak, constant, ks = sorted(own)[len(own) // 2]
         growth = ""
         if before and n_features > before[0]:
             growth = f"{(seconds / before[1]) ** (1 / np.log10(n_features / before[0])):.1f}"
