@@ -80,7 +80,8 @@ def main() -> None:
     whole, estimate = ("R MVR", 1), ("R MVR (estimate)", 1)
     r_task = whole if asked.full_r else estimate
     if has_r_package("MVR"):
-        tasks |= {whole: partial(in_r, R_FULL)} if asked.full_r else {}
+        if asked.full_r:
+            tasks[whole] = partial(in_r, R_FULL)
         tasks[estimate] = partial(in_r, R_ESTIMATE)
     for name, options in (("fit", {}), ("fit, full budget", {"full_budget": True})):
         tasks |= {(name, n): partial(cold, fit, workers=n, **options) for n in (2, 1)}

@@ -19,14 +19,13 @@ SAMPLES = pd.DataFrame(
         "patient": np.repeat(range(6), 2),
         "dose": [0, 1] * 6,
         "site": list("abc") * 4,
+        "years": np.arange(12) + [0, 60] * 6,
     }
 )
 
 
 def run(design, contrast=None, **options):
     samples = {"samples": SAMPLES} if isinstance(design, str) else {}
-    if samples and "age > 50" in design:
-        samples["samples"] = {"age": np.arange(12) + 60 * SAMPLES.dose}
     dataset = mf.Dataset(X, design, **samples)
     return mf.joint_test(dataset, contrast=contrast, moderate=False, **options)
 
@@ -53,8 +52,8 @@ def run(design, contrast=None, **options):
         ("~ C(dose)", ("dose", 1, 0)),
         (np.eye(2)[SAMPLES.dose], pd.DataFrame([[-1, 1]])),
         (np.eye(2)[SAMPLES.dose], pd.DataFrame([-1, 1])),
-        ("~ C(age > 50)", None),
-        ("~ C(age > 50)", "C(age > 50)"),
+        ("~ C(years > 50)", None),
+        ("~ C(years > 50)", "C(years > 50)"),
     ],
 )
 def test_every_spelling_of_two_groups_gives_students_t(design, contrast):

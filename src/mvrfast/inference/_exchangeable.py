@@ -67,17 +67,20 @@ class Exchangeable:
         noise = self.noise[order]
         if np.ptp(self.spread) > 0:
             noise = _turn(noise, np.ones_like(self.spread), 1 / self.spread)
-        return np.split(
-            self.level + self.spread * noise, np.flatnonzero(np.diff(self.group_of)) + 1
-        )
+        return np.split(self.level + self.spread * noise, self._cuts)
 
     def keeps_split(self, order: Labels) -> Mask:
         """The features whose observed values a permutation leaves grouped as they were."""
         kept = np.ones(self.noise.shape[1], dtype=bool)
-        for dealt in np.split(order, np.flatnonzero(np.diff(self.group_of)) + 1):
+        for dealt in np.split(order, self._cuts):
             seen, came_from = ~np.isnan(self.noise[dealt]), self.group_of[dealt]
             kept &= sum(seen[came_from == old].any(axis=0) for old in np.unique(came_from)) == 1
         return kept
+
+    @property
+    def _cuts(self) -> Indices:
+        """Where each group after the first starts."""
+        return np.flatnonzero(np.diff(self.group_of)) + 1
 
 
 def _turn(noise: Floats, start: Floats, end: Floats) -> Floats:
