@@ -1,0 +1,86 @@
+"""Stores what a release wrote and computed, for `test_released.py` to hold later ones to.
+
+Run it with that release installed, in a new folder beside this file that is named for the version.
+"""
+
+import json
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import mvrfast as mf
+from mvrfast.cli import main
+
+INPUTS = Path(__file__).with_name("inputs")
+QUICK = ["--clusters=1-6", "--starts=5", "--references=5", "--no-report", "--quiet"]
+
+
+def read(name):
+    return mf.read_table(INPUTS / f"{name}.tsv", INPUTS / f"{name}.samples.tsv")
+
+
+def fields(prefix, result, *names):
+    return {f"{prefix} {name}": np.asarray(getattr(result, name), float) for name in names}
+
+
+def results():
+    """Figures that no later release may move. Needs the baseline instruction set."""
+    two, three, gappy = read("two"), read("three"), read("gappy")
+    found, fits = {}, {}
+    for name, table in (("two", two), ("three", three), ("gappy", gappy)):
+        test = mf.ftest if name == "three" else mf.ttest
+        fit = fits[name] = mf.regularize(table.X, table.groups, n_starts=10, full_budget=True)
+        found |= fields(f"{name} fit", fit, "center", "scale", "labels")
+        for group, profile in fit.profiles.items():
+            found |= fields(f"{name} profile {group}", profile, "reference", "observed", "se")
+        welch = test(table.X, table.groups, method="welch")
+        found |= fields(f"{name} welch", welch, "effect", "statistic", "pvalue")
+        mvr = test(table.X, table.groups, method="mvr", fit=fit, pool_null=False, n_resamples=20)
+        found |= fields(f"{name} mvr", mvr, "statistic", "pvalue")
+        for trend in (False, True):
+            linear = mf.joint_test(mf.Dataset(table.X, table.groups), trend=trend)
+            found |= fields(f"{name} linear {trend}", linear, "effect", "pvalue", "prior_df")
+            if name != "gappy":
+                moderated = test(table.X, table.groups, method="moderated", trend=trend)
+                found |= fields(f"{name} moderated {trend}", moderated, "statistic", "pvalue")
+        resampled = mf.kernels.resample(table.X, table.groups, statistic="f", n_resamples=50)
+        found |= fields(f"{name} resample", resampled, "statistic", "pvalue")
+
+    shrunk = mf.ttest(two.X, two.groups, fit=fits["two"], null=None)
+    found |= fields("two shrunk", shrunk, "statistic", "prior_df")
+    for method in ("bh", "by", "storey"):
+        found[f"adjust {method}"] = mf.adjust_pvalues(found["two welch pvalue"], method=method)
+    datasets = [mf.Dataset(table.X, table.groups) for table in (two, three, gappy)]
+    for variance in ("auto", "pooled", "hybrid", "selected"):
+        joint = mf.joint_test(datasets, variance=variance)
+        found |= fields(f"joint {variance}", joint, "pvalue", "qvalue", "variance", "df")
+    for criterion in ("aic", "bic", "cv", "press"):
+        selection = mf.select_variance_model(datasets, criterion=criterion)
+        found |= fields(f"selection {criterion}", selection, "totals", "per_feature")
+    for method in ("mrpp", "levene"):
+        spread = mf.spread_test(datasets, method=method, n_resamples=99)
+        found |= fields(f"spread {method}", spread, "statistic", "pvalue")
+    z = np.random.RandomState(0).normal(0, 1.05, 3000)
+    estimate = mf.false_discoveries_from_z(z, alpha=10)
+    return found | fields("dependence", estimate, "mean", "expected", "n_center")
+
+
+def store():
+    table, files = read("gappy"), "../inputs/gappy.tsv --samples ../inputs/gappy.samples.tsv"
+    mf.save_fit(mf.regularize(table.X, table.groups, n_clusters=range(1, 7)), "fit.npz")
+    main(["analyze", *files.split(), "-o", "run", *QUICK])
+    main(["batch", "../inputs/manifest.tsv", "-o", "batch", *QUICK])
+    np.savez_compressed("results.npz", **results())
+    # A batch records where its folders were on the machine that ran it.
+    for path in Path("batch").glob("*/run.json"):
+        text = path.read_text().replace(json.dumps(str(Path.cwd()))[:-1] + "/", '"')
+        path.write_text(text)
+
+
+if __name__ == "__main__":
+    if mf.kernels.instruction_set() != "baseline":
+        sys.exit("set MVRFAST_ISA=baseline, the instruction set that every machine has")
+    warnings.simplefilter("ignore", mf.MvrfastWarning)
+    store()

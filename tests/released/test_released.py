@@ -1,0 +1,78 @@
+"""What earlier releases stored still opens, and what they got right has not moved."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from released import record
+
+import mvrfast as mf
+from mvrfast.cli import main
+
+pytestmark = pytest.mark.filterwarnings("ignore::mvrfast.MvrfastWarning")
+HERE = Path(__file__).parent
+
+
+@pytest.fixture(params=sorted(path.name for path in HERE.glob("[0-9]*")))
+def release(request, tmp_path, monkeypatch):
+    """Work in a copy of one release's folder."""
+    shutil.copytree(HERE, tmp_path / "copy")
+    monkeypatch.chdir(tmp_path / "copy" / request.param)
+    return request.param
+
+
+def test_results_have_not_moved(release, use_isa):
+    use_isa("baseline")
+    found = record.results()
+    with np.load("results.npz") as stored:
+        for name, values in stored.items():
+            assert_allclose(found[name], values, rtol=1e-7, atol=1e-12, err_msg=name)
+
+
+def test_a_saved_fit_opens_whole_and_serves_a_test(release):
+    fit, table = mf.load_fit("fit.npz"), record.read("gappy")
+    with np.load("fit.npz") as stored:
+        for name in ("transformed", "center", "scale", "labels"):
+            assert_array_equal(getattr(fit, name), stored[name])
+        for name in ("k", "similarity", "se", "reference", "observed", "labels"):
+            assert_array_equal(getattr(fit.profiles["b"], name), stored[f"group1_{name}"])
+    assert not fit.full_budget
+    assert_array_equal(fit.transform(table.X), fit.transformed)
+    for options in ({}, {"method": "mvr", "reselect": True, "n_resamples": 3}):
+        result = mf.ttest(table.X, table.groups, fit=fit, **options)
+        assert np.nanmedian(result.pvalue[:15]) < 0.05 < np.nanmedian(result.pvalue[15:])
+
+    mf.save_fit(fit, "again.npz")
+    pd.testing.assert_frame_equal(mf.load_fit("again.npz").to_frame(), fit.to_frame())
+
+
+def test_a_run_folder_can_be_read_and_replaced(release):
+    before = json.loads(Path("run/run.json").read_text())
+    old = pd.read_csv("run/results.tsv", sep="\t")
+    assert mf.read_table("run/transformed.tsv").samples == before["samples"]
+
+    files = [before["options"]["matrix"], "--samples", before["options"]["samples"]]
+    assert main(["analyze", *files, "-o", "run", *record.QUICK]) == 0
+    after = json.loads(Path("run/run.json").read_text())
+    new = pd.read_csv("run/results.tsv", sep="\t")
+    assert list(new)[: old.shape[1]] == list(old)
+    assert_allclose(new["effect"], old["effect"])
+    assert before.keys() <= after.keys()
+    for part in ("options", "test", "outputs"):
+        assert before[part].keys() <= after[part].keys()
+
+
+def test_a_batch_folder_is_brought_up_to_date(release):
+    old = pd.read_csv("batch/welch/results.tsv", sep="\t")
+    columns = list(pd.read_csv("batch/summary.tsv", sep="\t"))
+    for expected in ("skipped" if release == mf.__version__ else "done", "skipped"):
+        assert main(["batch", "../inputs/manifest.tsv", "-o", "batch", *record.QUICK]) == 0
+        summary = pd.read_csv("batch/summary.tsv", sep="\t")
+        assert list(summary["status"]) == [expected] * 2
+    assert set(columns) <= set(summary)
+    assert not list(Path("batch").rglob("*.kept*"))
+    assert_allclose(pd.read_csv("batch/welch/results.tsv", sep="\t")["pvalue"], old["pvalue"])
