@@ -132,7 +132,7 @@ def _within_interactions(columns: list[int], description: str, design: Design) -
 
 
 def _parts(term: Any) -> set[str]:
-    return set(str(term).replace(" ", "").split(":"))
+    return set(str(term).replace(" ", "").replace("**", "^").split(":"))
 
 
 def _pair(first: Hashable, second: Hashable, design: Design) -> Contrast:

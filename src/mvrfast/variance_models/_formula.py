@@ -13,6 +13,7 @@ from mvrfast._experiment import misspelt_levels
 from mvrfast._types import Floats
 from mvrfast._validate import as_matrix
 from mvrfast.variance_models._design import Design, check_rows
+from mvrfast.variance_models._r_syntax import as_python, as_written, check_precedence, functions
 from mvrfast.variance_models._samples import (
     codes_as_slope,
     joined,
@@ -31,9 +32,13 @@ def formula_design(formula: str, samples: Any, index: Any, shape: tuple[int, ...
     used = [name for name in table.columns if name in spec.variables_by_source.get("data", ())]
     with_levels = [name for name in used if name in categorical or table[name].nunique() == 2]
     factors = {name: _level_means(spec, matrix, table, name) for name in with_levels}
-    terms = {str(term): list(at) for term, at in spec.term_indices.items() if at and term != "1"}
+    terms = {
+        as_written(str(term), formula): list(at)
+        for term, at in spec.term_indices.items()
+        if at and term != "1"
+    }
     main_effects = {
-        str(factor): name
+        as_written(str(factor), formula): name
         for factor, state in spec.factor_contrasts.items()
         for name in spec.factor_variables[factor]
         # C(age > 50) has levels of its own.
@@ -46,7 +51,8 @@ def formula_design(formula: str, samples: Any, index: Any, shape: tuple[int, ...
             notes += numbers_as_levels(name, factors[name]) if name in terms else []
         elif name in terms:
             notes += codes_as_slope(name, table[name])
-    return Design(matrix, list(spec.column_names), factors, terms, main_effects, tuple(notes))
+    columns: list[Hashable] = [as_written(name, formula) for name in spec.column_names]
+    return Design(matrix, columns, factors, terms, main_effects, tuple(notes))
 
 
 def _as_table(samples: Any, index: Any, shape: tuple[int, ...]) -> Any:
@@ -79,16 +85,19 @@ def _build(formula: str, table: Any) -> Any:
     if formula.partition("~")[0].strip() and "~" in formula:
         raise InputError(f"the formula {formula!r} must have nothing before its '~'")
     for name in table.columns[table.isna().any()]:
-        if re.search(rf"(?<![\w.]){re.escape(str(name))}(?![\w(])", formula):
+        if _mentions(formula, name):
             raise InputError(
                 f"{name!r} has missing values, first in sample {table[name].isna().argmax()} "
                 "(counting from 0); fill them in, or leave those samples out"
             )
-    mismatch = formulaic.errors.DataMismatchWarning
+    python, mismatch = as_python(formula), formulaic.errors.DataMismatchWarning
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("error", mismatch)
-            built = formulaic.model_matrix(formula, table, context={}, na_action="raise")
+            _prepare_calls(python, formula, table)
+            built = formulaic.model_matrix(python, table, context=functions(), na_action="raise")
+    except InputError:
+        raise
     except (formulaic.errors.FormulaicError, mismatch, ValueError, TypeError, SyntaxError) as error:
         cause = str(error).partition("\n")[0]
         raise InputError(
@@ -100,6 +109,22 @@ def _build(formula: str, table: Any) -> Any:
             f"the formula {formula!r} has several parts; only fixed effects are fitted"
         )
     return built
+
+
+def _prepare_calls(python: str, formula: str, table: Any) -> None:
+    """Check the parts that run as Python, and keep their powers of whole numbers from overflow."""
+    from formulaic.parser.algos.tokenize import tokenize
+
+    for token in tokenize(python):
+        if token.kind is token.Kind.PYTHON:
+            check_precedence(token.token.strip(), formula)
+            for name in table.select_dtypes("integer") if "**" in token.token else ():
+                if _mentions(token.token, name):
+                    table[name] = table[name].astype(float)
+
+
+def _mentions(code: str, name: Hashable) -> bool:
+    return bool(re.search(rf"(?<![\w.]){re.escape(str(name))}(?![\w(])", code))
 
 
 def _level_means(spec: Any, matrix: Floats, table: Any, name: str) -> dict[Hashable, Floats]:
@@ -121,7 +146,7 @@ def _level_means(spec: Any, matrix: Floats, table: Any, name: str) -> dict[Hasha
         require_memory(f"the means at the levels of {name!r}", 3.0 * len(firsts) * matrix.nbytes)
         grid = pd.concat([table] * len(firsts), ignore_index=True)
         grid[name] = firsts.repeat(len(table)).reset_index(drop=True)
-        rows = np.asarray(spec.get_model_matrix(grid, context={}), dtype=float)
+        rows = np.asarray(spec.get_model_matrix(grid, context=functions()), dtype=float)
         means = rows.reshape(len(firsts), len(table), -1).mean(axis=1)
     levels = zip(firsts.tolist(), means, strict=True)
     return dict(sorted(levels, key=lambda level: (isinstance(level[0], str), level[0])))
