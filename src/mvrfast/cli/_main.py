@@ -13,10 +13,22 @@ from mvrfast.cli._batch import batch
 from mvrfast.cli._dependence import false_discoveries
 from mvrfast.cli._joint import joint
 from mvrfast.cli._regularize import regularize
+from mvrfast.cli._repeats import check_repeats
 from mvrfast.cli._simulate import simulate
 
 
+class _Commands(click.Group):
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, arguments = super().resolve_command(ctx, args)
+        if command is not None:
+            check_repeats(command, arguments)
+        return name, command, arguments
+
+
 @click.group(
+    cls=_Commands,
     commands=[analyze, batch, false_discoveries, joint, regularize, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
