@@ -49,6 +49,7 @@ add_library(kernels STATIC
   src/cpp/memory.cpp
   src/cpp/reference.cpp
   src/cpp/resample/mrpp.cpp
+  src/cpp/resample/pooled.cpp
   src/cpp/resample/resample.cpp
   src/cpp/resample/resampler.cpp
   src/cpp/threads.cpp)

@@ -84,3 +84,7 @@ def correlated(n_samples, n_features, alpha, random):
     loadings = random.standard_normal((round(2 * alpha + 3), n_features))
     loadings /= np.linalg.norm(loadings, axis=0)
     return random.standard_normal((n_samples, len(loadings))) @ loadings
+
+
+def log_or_missing(counts):
+    return np.log2(np.where(counts > 0, counts, np.nan))

@@ -49,6 +49,22 @@ def resample(
     progress: Reporter | None,
     /,
 ) -> tuple[Floats, NDArray[np.int64], NDArray[np.int64], Floats]: ...
+def pooled_null(
+    noise: Floats,
+    sizes: list[int],
+    ratios: list[float],
+    prior_variance: Floats,
+    lowest_share: Floats,
+    prior_df: float,
+    most_df: float,
+    orders: Labels,
+    permuted: bool,
+    n_bins: int,
+    bin_width: float,
+    workers: int,
+    progress: Reporter | None,
+    /,
+) -> NDArray[np.int64]: ...
 def mrpp(
     values: Floats,
     sizes: list[int],

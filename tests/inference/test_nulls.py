@@ -10,6 +10,7 @@ from scipy import stats
 import mvrfast as mf
 from mvrfast._splits import Resamples
 from mvrfast.inference._exchangeable import Exchangeable
+from mvrfast.inference._pooled import PooledNull
 from mvrfast.inference._tally import PooledTally
 from mvrfast.regularization._observed import Observed
 
@@ -161,8 +162,8 @@ def test_given_labels_warn_that_resamples_are_clustered_otherwise():
     data = mf.simulate(n_features=150, n_samples=(3, 3))
     fit = mf.regularize(data.X, data.groups, n_clusters=4, labels={"G2": np.arange(150) % 4})
     with pytest.warns(mf.MvrfastWarning, match="given its labels for 'G2', but"):
-        mf.ttest(data.X, data.groups, fit=fit)
-    assert not mf.ttest(data.X, data.groups, fit=fit, null=None).notes
+        mf.ttest(data.X, data.groups, fit=fit, pool_null=False)
+    assert not mf.ttest(data.X, data.groups, fit=fit).notes
 
 
 def test_memory_does_not_grow_with_resamples():
@@ -179,11 +180,21 @@ def test_memory_does_not_grow_with_resamples():
 def test_pooled_counts_and_the_fitted_tail():
     null = np.random.default_rng(0).exponential(2, (20, 500))
     observed = np.array([np.nan, 0, null[3, 3], *np.linspace(1, 30, 497)])
-    counted, fitted = PooledTally(observed, fit_tail=False), PooledTally(observed, fit_tail=True)
+    counted = PooledTally(observed)
     for scores in null:
         counted.add(scores)
-        fitted.add(scores)
     expected = (1 + (null.ravel() >= observed[1:, None]).sum(axis=1)) / 10_001
     assert_array_equal(counted.pvalues(), [np.nan, *expected])
-    assert np.all(np.diff(fitted.pvalues()[3:]) <= 0)
-    assert_allclose(-np.log(fitted.pvalues()[3:]), observed[3:] / 2, rtol=0.1)
+
+    fitted = PooledNull.of(null.ravel(), np.ones(null.size, int)).pvalues(observed)
+    countable = expected > 12 / 10_001
+    assert np.isnan(fitted[0])
+    assert np.all(np.abs((fitted[1:] - expected)[countable] * 10_001 - 0.5) < 0.5001)
+    assert np.all(np.diff(fitted[3:]) < 0)
+    assert_allclose(-np.log(fitted[3:]), observed[3:] / 2, rtol=0.1)
+
+
+def test_the_fitted_tail_does_not_deny_a_null_score_that_occurred():
+    null = np.append(np.random.default_rng(0).exponential(1, 9997), [40, 41, 42])
+    pooled = PooledNull.of(null, np.ones(len(null), int))
+    assert pooled.pvalues(np.array([30.0]))[0] >= 3 / 10_001 * 0.8

@@ -7,7 +7,7 @@ from scipy import optimize, special, stats
 
 import mvrfast as mf
 
-pytestmark = pytest.mark.filterwarnings("ignore:no result for")
+pytestmark = pytest.mark.filterwarnings("ignore:no result for", "ignore:.*leaves out groups")
 
 
 def with_gaps(X, share=0.15):
@@ -32,8 +32,8 @@ def test_welch_matches_scipy(sizes):
     X = with_gaps(X)
     result = any_test(X, groups, method="welch")
     for j in range(60):
-        samples = observed(X, groups, j)
-        if min(map(len, samples)) < 2:
+        samples = [x for x in observed(X, groups, j) if len(x) > 1]
+        if len(samples) < 2:
             assert np.isnan([result.effect[j], result.statistic[j], result.pvalue[j]]).all()
             assert result.note[j].startswith("fewer than 2 values in ")
             continue
@@ -50,19 +50,21 @@ def test_moderated_follows_smyths_formulas(sizes):
     X, groups = naive.log_scale_data(sizes, n_changed=10)
     X = with_gaps(X)
     result = any_test(X, groups, method="moderated")
-    tested = np.flatnonzero(result.note == "")
-    features = [observed(X, groups, j) for j in tested]
+    features = [[x for x in observed(X, groups, j) if len(x)] for j in range(300)]
     df = np.array([sum(len(x) - 1 for x in samples) for samples in features])
     variance = np.array([sum(len(x) * x.var() for x in samples) for samples in features]) / df
     e = np.log(variance) - special.digamma(df / 2) + np.log(df / 2)
     excess = e.var(ddof=1) - special.polygamma(1, df / 2).mean()
     d0 = 2 * optimize.brentq(lambda x: special.polygamma(1, x) - excess, 0.01, 1e4)
     s0 = np.exp(e.mean() + special.digamma(d0 / 2) - np.log(d0 / 2))
-    plain = np.array([stats.f_oneway(*samples).statistic for samples in features])
-    f = plain * variance * (d0 + df) / (d0 * s0 + df * variance)
+    tested = [j for j in range(300) if sum(len(x) > 1 for x in features[j]) > 1]
+    plain = np.array([stats.f_oneway(*features[j]).statistic for j in tested])
+    f = plain * (variance * (d0 + df) / (d0 * s0 + df * variance))[tested]
+    between_df = [len(features[j]) - 1 for j in tested]
+    assert_array_equal(np.flatnonzero(result.note == ""), tested)
     assert result.prior_df == pytest.approx(d0)
     assert_allclose(result.statistic[tested] ** (2 if len(sizes) == 2 else 1), f, rtol=1e-6)
-    assert_allclose(result.pvalue[tested], stats.f.sf(f, len(sizes) - 1, df + d0), rtol=1e-6)
+    assert_allclose(result.pvalue[tested], stats.f.sf(f, between_df, df[tested] + d0), rtol=1e-6)
 
 
 def test_trend_recovers_the_simulated_prior():

@@ -2,6 +2,7 @@
 
 #include "bindings/common.hpp"
 #include "resample/mrpp.hpp"
+#include "resample/pooled.hpp"
 
 namespace mvrfast::bindings {
 namespace {
@@ -29,6 +30,24 @@ void bind_resample(py::module_& module) {
     });
     return py::make_tuple(observed, n_extreme, n_valid, null);
   });
+
+  module.def(
+      "pooled_null", [](const Array<double>& noise, const std::vector<size_t>& sizes,
+                        const std::vector<double>& ratios, const Array<double>& prior_variance,
+                        const Array<double>& lowest_share, double prior_df, double most_df,
+                        const Array<int32_t>& orders, bool permuted, size_t n_bins,
+                        double bin_width, size_t workers, py::object progress) {
+        const Moderation moderation{prior_variance.data(), lowest_share.data(), prior_df, most_df};
+        const Orders resamples{orders.data(), static_cast<size_t>(orders.shape(0)), permuted};
+        require_memory("the pooled null", 8.0 * sizes.size() * n_bins);
+        Array<int64_t> counts({sizes.size() - 1, n_bins});
+        const Histogram out{counts.mutable_data(), n_bins, bin_width};
+        const Matrix data = view(noise);
+        run_released(workers, progress, [&](Job& job) {
+          pooled_null(data, sizes, ratios, moderation, resamples, out, job);
+        });
+        return counts;
+      });
 
   module.def("mrpp", [](const Array<double>& values, const std::vector<size_t>& sizes,
                         const std::string& scheme, size_t n_resamples, uint64_t seed,

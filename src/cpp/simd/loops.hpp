@@ -75,6 +75,21 @@ struct GroupedTile {
 // Ties count as extreme, also when another order of summation has moved their last digits.
 constexpr double kTie = 1e-9;
 
+// One tile of features, with the samples as its dimensions, and the moderation of their variances.
+struct ModeratedTile {
+  const double* noise;  // in units of its group's spread, and centered; NaN is missing
+  bool has_gaps;
+  const size_t* sizes;
+  const double* ratios;     // each group's variance, relative to the others'
+  const int32_t* group_of;  // each sample's group as observed
+  size_t n_groups;
+  const double* prior_variance;  // [kTile]
+  const double* lowest_share;    // [kTile]: of a feature's own variance that moderation leaves
+  const double* n_observed;      // [kTile]: the groups in which it has values; 0 for a bootstrap
+  double prior_df;               // finite
+  double most_df;
+};
+
 // One tile of features, with the samples as its dimensions, and a batch of splits to try on it.
 struct SpreadSplits {
   const float* shares;  // of each feature's sum of magnitudes
@@ -125,6 +140,10 @@ struct Loops {
   void (*tile_statistics)(const GroupedTile& tile, const int32_t* order, double* out);
   // Counts kTile values that are as extreme as the observed ones, and those that are not NaN.
   void (*tally)(const double* values, const double* observed, double* n_extreme, double* n_valid);
+  // Writes kTile moderated statistics for the samples taken in `order`, as roots of a nominal
+  // chi-square, and its degrees of freedom. Those are 0 where a feature is not to be counted.
+  void (*moderated_roots)(const ModeratedTile& tile, const int32_t* order, double* roots,
+                          double* between_df);
   // Counts the splits whose smallest group mean over their largest is clearly below the bar.
   void (*count_spread)(const SpreadSplits& splits);
   // Adds the run's weight * y^k * exp(cubic(y)) to sums[k], for k below kPowers.

@@ -3,6 +3,7 @@
 #include "simd/boxed.hpp"
 #include "simd/fisher.hpp"
 #include "simd/mesh.hpp"
+#include "simd/moderated.hpp"
 #include "simd/pairwise.hpp"
 #include "simd/seed.hpp"
 #include "simd/spread.hpp"
@@ -22,6 +23,7 @@ const Loops loops = {
     distances_from_tile,
     tile_statistics,
     tally,
+    moderated_roots,
     count_spread,
     add_power_sums,
     fisher_block,

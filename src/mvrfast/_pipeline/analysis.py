@@ -17,8 +17,8 @@ from mvrfast._pipeline.run import Run
 from mvrfast._validate import as_share
 from mvrfast.inference import DifferentialResult, ftest, ttest
 from mvrfast.inference._adjust import adjust
-from mvrfast.inference._compare import Options
 from mvrfast.inference._design import choose_contrast
+from mvrfast.inference._options import Options
 from mvrfast.regularization._reference import Draw, Noise
 
 
@@ -46,7 +46,9 @@ def analyze(run: Run, executor: Executor | None = None, draw: Draw = Noise.draw)
         X = X[compared]
         groups = [group for group in groups if group in contrast]
 
-    fit = fit_groups(run, X, groups, flags.search(options), draw)
+    # An F test has results for features that the fit has none for.
+    product = "result" if contrast else "transformed values"
+    fit = fit_groups(run, X, groups, flags.search(options), draw, product)
     arguments = _test_arguments(options)
     arguments |= {"fit": fit, "executor": executor, "progress": run.shows_progress}
     if contrast:
@@ -62,7 +64,8 @@ def analyze(run: Run, executor: Executor | None = None, draw: Draw = Noise.draw)
     run.find(f"Effect: {_effect(result)}.")
     columns = {name: getattr(result, name) for name in ("effect", "statistic", "pvalue")}
     columns |= {"qvalue": qvalue, "significant": called, "note": result.note}
-    test = {name: getattr(result, name) for name in ("method", "null", "n_resamples", "exact")}
+    same = ("method", "null", "n_resamples", "exact", "clustered", "extrapolated_below")
+    test = {name: getattr(result, name) for name in same}
     test |= {"statistic": "t" if contrast else "F", "effect": _effect(result)}
     test |= {"prior_df": result.prior_df, "n_tested": n_tested, "n_significant": n_called}
     estimate, summary = beside_qvalues(run, X, groups, contrast)

@@ -15,12 +15,17 @@ TRANSFORMED = "transformed.tsv"
 
 
 def fit_groups(
-    run: Run, X: Floats, groups: list[str] | None, search: Search, draw: Draw = Noise.draw
+    run: Run,
+    X: Floats,
+    groups: list[str] | None,
+    search: Search,
+    draw: Draw = Noise.draw,
+    product: str = "result",
 ) -> Regularization:
     run.prepare(TRANSFORMED)
     data = Experiment.of(X, groups, run.options["log2"]).only()
     with tracking(run.shows_progress, "regularize") as progress:
-        fit = fit_experiment(data, search, {}, progress, draw)
+        fit = fit_experiment(data, search, {}, progress, draw, product)
     run.say(clusters(fit))
     run.warn(fit.notes)
     return fit

@@ -9,7 +9,7 @@ import click
 
 from mvrfast._errors import InputError
 from mvrfast.inference._adjust import ADJUSTMENTS
-from mvrfast.inference._compare import METHODS
+from mvrfast.inference._options import METHODS
 from mvrfast.regularization._search import Search
 
 Command = TypeVar("Command", bound=Callable[..., object])

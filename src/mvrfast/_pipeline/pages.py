@@ -98,10 +98,14 @@ def _page(
 ) -> Page:
     """The last of `keys` ranks the features first."""
     inputs = inputs or {"": (table, run.options["matrix"], run.options["samples"])}
-    facts = {name: _sections.what_was_read(*own) for name, own in inputs.items()}
+    log2 = run.options["log2"]
+    facts = {
+        name: _sections.what_was_read(read, matrix, sheet, log2=log2)
+        for name, (read, matrix, sheet) in inputs.items()
+    }
     named = _sections.named_columns(table, columns)
     page = Page(title, run.findings, facts, run.notes, named, np.lexsort(keys), ranked_by)
-    page.methods = [_methods.opening(run.options["log2"])]
+    page.methods = [_methods.opening(log2)]
     return page
 
 

@@ -6,70 +6,56 @@ from typing import Any
 
 import numpy as np
 
-from mvrfast import _validate
 from mvrfast._errors import InputError, counted, listed, warn_all
-from mvrfast._executors import Executor, check_executor
 from mvrfast._experiment import Experiment
-from mvrfast._progress import tracking
+from mvrfast._progress import Progress, tracking
 from mvrfast._splits import Resamples
-from mvrfast._types import Reporter, Seed
-from mvrfast.inference._null import STATISTICS, ClusteredGroup, NullModel
+from mvrfast._types import Floats, Labels, Reporter, Texts
+from mvrfast.inference import _cautions
+from mvrfast.inference._exchangeable import Exchangeable
+from mvrfast.inference._groups import Groups
+from mvrfast.inference._moderation import Moderation
+from mvrfast.inference._null import ClusteredGroup, NullModel, statistic_of
+from mvrfast.inference._options import Options
+from mvrfast.inference._pooled import PooledNull, chi_square_score
 from mvrfast.inference._result import DifferentialResult
-from mvrfast.inference._statistics import moderated, welch
+from mvrfast.inference._shrunk import clusters_help, in_order_of, shrunk
+from mvrfast.inference._statistics import Statistic, moderated, welch
 from mvrfast.regularization import Regularization
-from mvrfast.regularization._moments import Moments
-from mvrfast.regularization._regularize import check_any_usable, fit_experiment, gap_notes
+from mvrfast.regularization._regularize import fit_experiment, gap_notes
 from mvrfast.regularization._search import Search
 
-METHODS = ("shrunk", "mvr", "welch", "moderated")
-# The pooled null of "shrunk" has a fitted tail, and needs few. 34 is every other split of 4 + 4.
-_POOLED_RESAMPLES, _OWN_RESAMPLES = {"shrunk": 34, "mvr": 199}, 999
 
+@dataclass(frozen=True, eq=False)
+class _Samples:
+    """The groups in one fixed order, so that swapping the contrast changes only signs."""
 
-@dataclass(frozen=True)
-class Options:
-    method: str
-    null: str | None
-    pool_null: bool
-    n_resamples: int
-    reselect: bool
-    trend: bool
-    seed: int
-    workers: int
-    executor: Executor | None
+    data: Experiment
+    names: list[Hashable]
+    groups: Groups
 
     @classmethod
-    def of(
-        cls,
-        method: str,
-        null: str | None,
-        pool_null: bool,
-        n_resamples: int | None,
-        reselect: bool,
-        trend: bool,
-        rng: Seed,
-        workers: int | None,
-        executor: Executor | None,
-    ) -> "Options":
-        check_executor(executor)
-        _validate.check_choice("method", method, METHODS)
-        _validate.check_choice("null", null, ("permutation", "bootstrap", None))
-        pool_null = _validate.as_flag("pool_null", pool_null)
-        if _validate.as_flag("trend", trend) and method != "moderated":
-            raise InputError(f"trend applies only to the method 'moderated', not to {method!r}")
-        if n_resamples is None:
-            n_resamples = _POOLED_RESAMPLES.get(method, 1) if pool_null else _OWN_RESAMPLES
-        return cls(
-            method,
-            null,
-            pool_null,
-            _validate.as_count("n_resamples", n_resamples),
-            _validate.as_flag("reselect", reselect),
-            trend,
-            _validate.as_seed(rng),
-            _validate.as_workers(workers),
-            executor,
-        )
+    def of(cls, data: Experiment) -> "_Samples":
+        names, blocks = data.stacked()
+        return cls(data, names, Groups.of(blocks))
+
+    @property
+    def sizes(self) -> list[int]:
+        return [len(self.data.rows[name]) for name in self.names]
+
+    def blocks(self) -> list[Floats]:
+        """Copies of each group's values, which are too large to keep."""
+        return [self.data.block(name) for name in self.names]
+
+
+@dataclass(frozen=True, eq=False)
+class _Outcome:
+    statistic: Statistic
+    pvalue: Floats
+    null: str | None
+    resamples: Resamples | None = None
+    notes: Sequence[str] = ()
+    extrapolated_below: float = 0.0
 
 
 def experiment_for(X: Any, groups: Any, log2: bool, fit: Regularization | None) -> Experiment:
@@ -80,125 +66,171 @@ def experiment_for(X: Any, groups: Any, log2: bool, fit: Regularization | None) 
 
 def compare(
     data: Experiment,
-    groups: tuple[Hashable, ...],
+    names: tuple[Hashable, ...],
     fit: Regularization | None,
     options: Options,
     progress: bool | Reporter,
 ) -> DifferentialResult:
-    data = data.only(groups)
-    data.require_room("the test", 2.5, 16)
-    # All work is done in one fixed order, so that swapping the contrast changes only signs.
-    order, blocks = data.stacked()
-    moments = [Moments.of(block) for block in blocks]
-    _check_testable(order, moments)
+    data, two = data.only(names), len(names) == 2
+    data.require_room("the test", 2.5, 12 + 8 * len(names))
+    samples = _Samples.of(data)
+    _check_testable(samples)
     notes = list(data.notes)
-    resamples, pvalue = None, np.full(data.n_features, np.nan)
 
-    if options.method in STATISTICS:
+    clustered = options.method == "mvr" or (
+        options.method == "shrunk" and clusters_help(samples.sizes)
+    )
+    if options.method in ("shrunk", "mvr"):
         with tracking(progress, "test") as report:
             fitting, resampling = report.split(4 if fit is None else 0, 1)
-            if fit is None:
+            # A fit needs a feature that every group has. An F test can do without.
+            if fit is None and (clustered or (samples.groups.count > 1).all(axis=0).any()):
                 search = Search.of(rng=options.seed, workers=options.workers)
-                fit = fit_experiment(data, search, {}, fitting)
+                product = "result" if two else "transformed values"
+                fit = fit_experiment(data, search, {}, fitting, product=product)
                 notes = list(fit.notes)
-            _check_same_data(fit, order, moments)
-            clustered = [
-                ClusteredGroup(block, fit.profiles[group].labels, fit._records[group])
-                for group, block in zip(order, blocks, strict=True)
-            ]
-            statistic = STATISTICS[options.method](moments, [own.labels for own in clustered])
-            null = options.null
-            if null is not None:
-                n_threads = min(options.workers, options.n_resamples)
-                data.require_room("the resamples", 4 + 4 * n_threads, 10 + 20 * n_threads)
-                sizes = [len(block) for block in blocks]
-                resamples = Resamples.plan(sizes, null, options.n_resamples, options.seed)
-                model = NullModel(options.method, resamples, options.pool_null, options.reselect)
-                pvalue, floor = model.pvalues(
-                    statistic, clustered, options.workers, options.executor, resampling
-                )
-                notes += _floor_notes(floor, int((~np.isnan(pvalue)).sum()), resamples, options)
-                notes += _given_notes([group for group in groups if not len(fit.profiles[group].k)])
+            if fit is not None:
+                _check_same_data(fit, samples)
+            outcome = _resampled_test(samples, fit if clustered else None, options, resampling)
     else:
-        trend = np.asarray if options.trend else None
-        statistic = welch(moments) if options.method == "welch" else moderated(moments, trend)
-        pvalue, null, fit = statistic.nominal_pvalue(), "t" if len(groups) == 2 else "F", None
+        groups, fit = samples.groups, None
+        statistic = welch(groups) if options.method == "welch" else moderated(groups, options.trend)
+        outcome = _Outcome(statistic, statistic.nominal_pvalue(), "t" if two else "F")
 
-    note = data.gaps()
-    notes += gap_notes(int((note != "").sum()))
-    if (flat := np.isnan(statistic.value) & (note == "")).any():
-        note[flat] = "no variance within groups" if len(groups) == 2 else "no variance in a group"
-        notes.append(f"no result for {counted(int(flat.sum()), 'feature')} with {note[flat][0]}")
-
-    means = np.array([moments[order.index(group)].mean for group in groups])
-    sign = -1 if len(groups) == 2 and order[0] != groups[0] else 1
+    # These two need a variance in each group.
+    used = samples.groups.replicated() if options.method in ("welch", "mvr") else samples.groups
+    note, feature_notes = _feature_notes(data, used, outcome.statistic)
+    sign = -1 if two and samples.names[0] != names[0] else 1
+    effect = sign * (used.mean[0] - used.mean[1]) if two else np.ptp(used.mean, axis=0)
     result = DifferentialResult(
-        effect=means[0] - means[1] if len(groups) == 2 else np.ptp(means, axis=0),
-        statistic=sign * statistic.value + 0.0,  # The sum turns -0.0 into 0.0.
-        pvalue=pvalue,
+        # The sums turn -0.0 into 0.0.
+        effect=np.where(used.testable, effect, np.nan) + 0.0,
+        statistic=sign * outcome.statistic.value + 0.0,
+        pvalue=outcome.pvalue,
         note=note,
-        groups=groups,
+        groups=names,
         method=options.method,
-        null=null,
-        n_resamples=resamples.count if resamples else 0,
-        exact=resamples.exact if resamples else False,
-        prior_df=statistic.prior.df if statistic.prior else None,
+        null=outcome.null,
+        n_resamples=outcome.resamples.count if outcome.resamples else 0,
+        exact=outcome.resamples.exact if outcome.resamples else False,
+        prior_df=outcome.statistic.prior.df if outcome.statistic.prior else None,
         fit=fit,
         features=data.features,
         seed=options.seed,
-        notes=tuple(dict.fromkeys(notes)),
+        notes=tuple(dict.fromkeys([*notes, *outcome.notes, *feature_notes])),
+        clustered=clustered,
+        extrapolated_below=outcome.extrapolated_below,
     )
     warn_all(result.notes)
     return result
 
 
-def _check_testable(groups: Sequence[Hashable], moments: Sequence[Moments]) -> None:
-    check_any_usable(dict(zip(groups, moments, strict=True)))
-    if not (Moments.pooled(moments).variance > 0).any():
+def _resampled_test(
+    samples: _Samples,
+    fit: Regularization | None,
+    options: Options,
+    progress: Progress,
+) -> _Outcome:
+    """`fit` is None if the statistic uses no clusters."""
+    clusters = [
+        ClusteredGroup(fit.profiles[name].labels, fit._records[name])
+        for name in samples.names
+        if fit is not None
+    ]
+    partitions = [group.labels for group in clusters]
+    if options.null is None:
+        statistic = statistic_of(options.method, samples.groups, partitions)
+        return _Outcome(statistic, np.full(len(statistic.value), np.nan), None)
+    resamples = Resamples.plan(samples.sizes, options.null, options.n_resamples, options.seed)
+    if options.method == "shrunk" and options.pool_null:
+        return _default_test(samples, partitions, resamples, options, progress)
+
+    n_threads = min(options.workers, resamples.count)
+    samples.data.require_room("the resamples", 4 + 4 * n_threads, 10 + 20 * n_threads)
+    statistic = statistic_of(options.method, samples.groups, partitions)
+    model = NullModel(options.method, resamples, options.pool_null, options.reselect)
+    pvalue, floor = model.pvalues(
+        statistic, samples.blocks(), clusters, options.workers, options.executor, progress
+    )
+    notes = _cautions.coarse_null(floor, int(samples.groups.testable.sum()), resamples, options)
+    notes += _cautions.given_labels(samples.names, fit) if fit else []
+    notes += [_cautions.SHARED_PVALUES] * (options.method == "mvr")
+    return _Outcome(statistic, pvalue, options.null, resamples, notes)
+
+
+def _default_test(
+    samples: _Samples,
+    partitions: list[Labels],
+    resamples: Resamples,
+    options: Options,
+    progress: Progress,
+) -> _Outcome:
+    """The moderated statistic sets how many p-values are small, and clusters pick whose."""
+    moderation = Moderation.fit(samples.groups)
+    source = Exchangeable.adjusted(samples.blocks(), moderation)
+    null = PooledNull.draw(
+        source, moderation, resamples, options.workers, options.executor, progress
+    )
+    notes = _cautions.coarse_null(
+        null.floor, int(samples.groups.testable.sum()), resamples, options
+    )
+    notes += _cautions.few_splits(resamples) if not notes else []
+    notes += _cautions.uneven_noise(source, samples.names)
+    del source
+
+    statistic = moderation.statistic()
+    pvalue = null.pvalues(chi_square_score(statistic))
+    if partitions:
+        statistic = shrunk(moderation, partitions)
+        pvalue = in_order_of(chi_square_score(statistic), pvalue)
+    return _Outcome(statistic, pvalue, options.null, resamples, notes, null.extrapolated_below)
+
+
+def _feature_notes(data: Experiment, used: Groups, statistic: Statistic) -> tuple[Texts, list[str]]:
+    """Why each feature has no result, and the warnings that count them."""
+    note, n_short = data.gaps(), int((~used.testable).sum())
+    note[used.testable] = ""
+    if len(used) == 2:
+        notes = gap_notes(n_short)
+    else:
+        notes = [f"no result for {counted(n_short, 'feature')} without 2 values in 2 groups"]
+        notes *= n_short > 0
+    if n_partial := int((used.between_df < len(used) - 1).sum()):
+        notes.append(
+            f"for {counted(n_partial, 'feature')}, the F test leaves out groups that lack values; "
+            "it does not take their absence as evidence"
+        )
+    if (flat := np.isnan(statistic.value) & used.testable).any():
+        note[flat] = "no variance within groups" if len(used) == 2 else "no variance in a group"
+        notes.append(f"no result for {counted(int(flat.sum()), 'feature')} with {note[flat][0]}")
+    return note, notes
+
+
+def _check_testable(samples: _Samples) -> None:
+    groups = samples.groups
+    if not groups.testable.any():
+        counts = zip(samples.names, (groups.count > 1).sum(axis=1), strict=True)
+        have = ", ".join(f"{name}: {count:,}" for name, count in counts)
+        where = "every group" if len(groups) == 2 else "2 groups"
+        raise InputError(f"no feature has 2 values in {where} (features that do in {have})")
+    if not (groups.pooled_variance[groups.testable] > 0).any():
         raise InputError(
             "no feature varies within its groups, so there is no noise to test against; "
             "are the replicates copies of each other?"
         )
 
 
-def _check_same_data(
-    fit: Regularization, groups: Sequence[Hashable], moments: Sequence[Moments]
-) -> None:
-    for group, own in zip(groups, moments, strict=True):
-        if group not in fit.profiles:
-            raise InputError(f"fit has no group {group!r}; its groups are {listed(fit.profiles)}")
-        fitted = fit._records[group].moments
-        pairs = ((own.mean, fitted.mean), (own.variance, fitted.variance))
-        if not all(np.array_equal(*pair, equal_nan=True) for pair in pairs):
+def _check_same_data(fit: Regularization, samples: _Samples) -> None:
+    groups = samples.groups
+    for g, name in enumerate(samples.names):
+        if name not in fit.profiles:
+            raise InputError(f"fit has no group {name!r}; its groups are {listed(fit.profiles)}")
+        fitted, usable = fit._records[name].moments, groups.count[g] > 1
+        pairs = ((groups.mean[g], fitted.mean), (groups.variance[g], fitted.variance))
+        if not all(
+            np.array_equal(np.where(usable, a, np.nan), b, equal_nan=True) for a, b in pairs
+        ):
             raise InputError(
-                f"fit was made from other values than those of group {group!r}; "
+                f"fit was made from other values than those of group {name!r}; "
                 "give regularize and the test the same X, groups and log2"
             )
-
-
-def _given_notes(groups: Sequence[Hashable]) -> list[str]:
-    note = (
-        f"the fit was given its labels for {listed(groups)}, but resamples are clustered by "
-        "k-means; the p-values hold only if those labels were found in the same way"
-    )
-    return [note] if groups else []
-
-
-def _floor_notes(floor: float, n_tested: int, resamples: Resamples, options: Options) -> list[str]:
-    fewest = int(np.ceil(floor * n_tested / 0.05))
-    if fewest <= 1:
-        return []
-    source = f"{resamples.count + 1:,} splits" if resamples.exact else "these resamples"
-    limit = (
-        "nothing can be called"
-        if fewest > n_tested
-        else f"it takes {fewest:,} features to call any"
-    )
-    if options.method == "shrunk" and options.pool_null:
-        way_out = "method 'moderated', as these features are too few to pool"
-    else:
-        way_out = ("" if resamples.exact else "more resamples or ") + "the default method and null"
-    return [
-        f"{source} allow no p-value below {floor:.2g}, so at a false discovery rate of 0.05 "
-        f"{limit}; use {way_out}"
-    ]

@@ -1,4 +1,4 @@
-"""p-values for the cluster statistics, with the features clustered afresh in every resample."""
+"""p-values from resamples that repeat the whole procedure, the clustering included."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -15,7 +15,10 @@ from mvrfast._splits import Resamples
 from mvrfast._threads import in_threads
 from mvrfast._types import Floats, Labels
 from mvrfast.inference._exchangeable import Exchangeable
-from mvrfast.inference._statistics import Statistic, is_constant, mvr, shrunk
+from mvrfast.inference._groups import Groups
+from mvrfast.inference._moderation import Moderation
+from mvrfast.inference._shrunk import shrunk
+from mvrfast.inference._statistics import Statistic, mvr
 from mvrfast.inference._tally import OwnTally, PooledTally
 from mvrfast.regularization._fit import GroupRecord
 from mvrfast.regularization._moments import Moments
@@ -23,20 +26,23 @@ from mvrfast.regularization._profile import cluster_moments, profile_group
 from mvrfast.regularization._reference import Reference
 from mvrfast.regularization._search import Search
 
-STATISTICS = {"shrunk": shrunk, "mvr": mvr}
-# "shrunk" leans lightly on the clusters, so that a poorer local optimum hardly moves its null.
-_SHRUNK_STARTS = 5
 # A task cannot be interrupted, and is redone whole if its worker dies.
 _MOST_PER_TASK = 100
 
 
 @dataclass(frozen=True, eq=False)
 class ClusteredGroup:
-    """One group of a test: its samples by features, its clusters, and how they were found."""
+    """One group of a test: its clusters, and how they were found."""
 
-    values: Floats
     labels: Labels
     record: GroupRecord
+
+
+def statistic_of(method: str, groups: Groups, partitions: Sequence[Labels]) -> Statistic:
+    if method == "mvr":
+        return mvr(groups, partitions)
+    moderation = Moderation.fit(groups)
+    return shrunk(moderation, partitions) if partitions else moderation.statistic()
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,20 +55,23 @@ class NullModel:
     def pvalues(
         self,
         observed: Statistic,
+        blocks: Sequence[Floats],
         groups: Sequence[ClusteredGroup],
         workers: int,
         executor: Executor | None,
         progress: Progress,
     ) -> tuple[Floats, float]:
-        """The p-values, and the smallest that any data could have got."""
-        blocks = [group.values for group in groups]
-        empty: Callable[[], Any]
+        """The p-values, and the smallest that any data could have got.
+
+        `groups` is empty if the statistic uses no clusters.
+        """
         if self.pooled:
-            source = Exchangeable.adjusted(blocks)
-            empty = partial(PooledTally, _ranked_score(observed), fit_tail=observed.df is not None)
+            source = Exchangeable.adjusted(blocks, Moderation.fit(Groups.of(blocks)))
         else:
             source = Exchangeable.as_given(blocks)
-            empty = partial(OwnTally, _score(observed))
+        empty: Callable[[], Any] = partial(
+            PooledTally if self.pooled else OwnTally, observed.score()
+        )
         scorer = _Scorer(self, source, [self._clustering(group) for group in groups])
 
         tally, done = empty(), 0
@@ -83,8 +92,6 @@ class NullModel:
     def _clustering(self, group: ClusteredGroup) -> "_Clustering":
         search = replace(group.record.search, workers=1)
         fixed = replace(search, ks=(int(group.labels.max()) + 1,))
-        if self.pooled and self.method == "shrunk":
-            fixed = replace(fixed, n_starts=min(search.n_starts, _SHRUNK_STARTS))
         return _Clustering(fixed, search, group.record.reference if self.reselect else None)
 
 
@@ -113,16 +120,15 @@ class _Scorer:
 
     def __call__(self, order: Labels, watch: Progress) -> Floats:
         blocks, pooled = self.source.regroup(order), self.model.pooled
-        moments = [Moments.of(block) for block in blocks]
-        if not (Moments.pooled(moments).variance > 0).any():
+        groups = Groups.of(blocks)
+        if not (groups.pooled_variance[groups.testable] > 0).any():
             return np.full(blocks[0].shape[1], np.nan)
-        groups = zip(self.clusterings, blocks, moments, strict=True)
-        partitions = [cluster(block, own, watch) for cluster, block, own in groups]
-        statistic = STATISTICS[self.model.method](moments, partitions)
-        scores = _score(statistic.own if pooled and statistic.own else statistic)
+        pairs = zip(self.clusterings, blocks, strict=bool(self.clusterings))
+        partitions = [cluster(block, Moments.of(block), watch) for cluster, block in pairs]
+        scores = statistic_of(self.model.method, groups, partitions).score()
         if pooled:
             # Their zeros would dilute the null, and make all other p-values too small.
-            scores[is_constant(moments)] = np.nan
+            scores[groups.constant] = np.nan
         if pooled and self.model.resamples.scheme != "bootstrap":
             scores[self.source.keeps_split(order)] = np.nan
         return scores
@@ -133,24 +139,3 @@ def _tally_part(empty: Callable[[], Any], scorer: _Scorer, orders: Labels) -> An
     for order in orders:
         tally.add(scorer(order, Progress()))
     return tally
-
-
-def _score(statistic: Statistic) -> Floats:
-    """Larger is more extreme. Nominal p-values put features with more and fewer values on a par."""
-    if statistic.df is None:
-        return np.abs(statistic.value)
-    return -np.log(np.maximum(statistic.nominal_pvalue(), np.finfo(float).tiny))
-
-
-def _ranked_score(statistic: Statistic) -> Floats:
-    """The scores of the features' own differences, handed out in the order of the shrunk ones.
-
-    How far clusters pull depends on how the groups' partitions happen to line up. That is common
-    to all features of a split, so pooling cannot average it out, and it would bend the histogram
-    of p-values. This way the pull decides which features get the small p-values, but not how many.
-    """
-    scores = _score(statistic)
-    if statistic.own is None:
-        return scores
-    # NaN sorts last, and so finds NaN. Ties get the lowest of their scores.
-    return np.sort(_score(statistic.own))[np.searchsorted(np.sort(scores), scores)]

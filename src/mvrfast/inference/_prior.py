@@ -1,4 +1,4 @@
-"""Smyth's (2004) empirical Bayes prior for variances."""
+"""Smyth's (2004) empirical Bayes prior for variances, which every moderated test here uses."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,11 @@ import numpy as np
 
 from mvrfast._types import Floats
 from mvrfast.inference._splines import regression_spline
+
+# Values are coarse if this share of the features, and at least this many, have one sum of squares.
+_TIED_SHARE, _FEWEST_TIED = 0.002, 4
+# Coarse values cannot show that variances are nearly equal, and their tails are not normal.
+_MOST_DF_IF_TIED = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,16 +22,40 @@ class Prior:
 
     @classmethod
     def fit(cls, variance: Floats, df: Floats, covariate: Floats | None = None) -> "Prior":
-        """Match the moments of the log variances that are not NaN, around a trend if asked."""
+        """Fit to the variances that are not NaN, around a trend if there is a covariate.
+
+        Without variances of 0, this is limma's fit by moments. A variance of 0 has no logarithm.
+        Among fine values it comes from a floor or was filled in, and is left out. Among coarse
+        ones, such as small counts, it is the lower tail of the law, and without it the variances
+        would look alike. They are then fitted by maximum likelihood, which can take zeros.
+        """
+        prior = cls._by_moments(variance, df, covariate)
+        if (n_zero := int((variance == 0).sum())) == 0:
+            return prior
+        varying = variance > 0
+        n_tied = _most_equal(variance[varying] * df[varying])
+        if n_tied < max(_FEWEST_TIED, _TIED_SHARE * varying.sum()):
+            return prior
+        # Rounding makes 0 about as common as the commonest other value. The rest are at a floor.
+        weights = np.where(varying, 1, min(1, n_tied / n_zero))
+        known = ~np.isnan(variance)
+        return prior._by_likelihood(
+            variance[known] / prior.variance[known], df[known], weights[known]
+        )
+
+    @classmethod
+    def _by_moments(cls, variance: Floats, df: Floats, covariate: Floats | None) -> "Prior":
+        """Match the mean and variance of the logarithms of the positive variances."""
         from scipy.special import digamma
 
-        known = ~np.isnan(variance)
+        known = variance > 0
         n = int(known.sum())
         if n == 0:
             return cls(0.0, np.zeros(len(variance)))
-        # As in limma, zeros are lifted so that their logarithms do not swamp the rest.
-        floor = 1e-5 * (np.median(variance[known]) or variance[known].max() or 1.0)
-        lifted = np.maximum(variance[known], floor)
+        # As in limma, tiny variances are lifted so that their logarithms do not swamp the rest.
+        lifted = np.maximum(variance[known], 1e-5 * np.median(variance[known]))
+        if n == 1:
+            return cls(0.0, np.full(len(variance), lifted[0]))
         bias, noise = log_chi_square(df[known])
         logs = np.log(lifted) - bias
 
@@ -35,8 +64,6 @@ class Prior:
         else:
             flexibility = 1 + (n >= 3) + (n >= 6) + (n >= 30)
             location, rank = regression_spline(covariate[known], logs, flexibility, covariate)
-        if n == 1:
-            return cls(0.0, np.full(len(variance), lifted[0]))
 
         excess = ((logs - location[known]) ** 2).sum() / (n - rank) - noise.mean()
         if excess > 0:
@@ -46,10 +73,49 @@ class Prior:
             return cls(np.inf, np.full(len(variance), lifted.mean()))
         return cls(np.inf, np.exp(location))
 
+    def _by_likelihood(self, ratios: Floats, df: Floats, weights: Floats) -> "Prior":
+        """Refit the degrees of freedom, and one factor on the scales, to variances over scales."""
+        from scipy.optimize import brentq
+        from scipy.special import digamma
+
+        squares, whole = ratios * df, df.astype(np.intp)
+        weight_by_df = np.bincount(whole, weights)
+        halves = np.arange(len(weight_by_df)) / 2
+
+        def best_factor(prior_df: float) -> float:
+            def slope(log_factor: float) -> float:
+                shares = squares / (squares + prior_df * np.exp(log_factor))
+                return float((weights * ((df + prior_df) * shares - df)).sum())
+
+            # With very many zeros, the likelihood only grows as the scale falls.
+            return float(np.exp(brentq(slope, -7, 200, xtol=1e-12) if slope(-7) > 0 else -7))
+
+        def slope_in_df(prior_df: float) -> float:
+            gain = weight_by_df @ (digamma(halves + prior_df / 2) - digamma(prior_df / 2))
+            logs = np.log1p(squares / (prior_df * best_factor(prior_df)))
+            return float(gain - (weights * logs).sum())
+
+        low, high = 1.0, _MOST_DF_IF_TIED
+        if slope_in_df(high) >= 0:
+            prior_df = high
+        else:
+            prior_df = brentq(slope_in_df, low, high, xtol=1e-10) if slope_in_df(low) > 0 else low
+        return Prior(prior_df, self.variance * best_factor(prior_df))
+
     def own_weight(self, df: Floats) -> Floats:
         """The share of a feature's posterior variance that comes from its own values."""
-        usable = np.maximum(df, 1)
-        return usable / (usable + self.df)
+        return df / np.where(df > 0, df + self.df, 1)
+
+    def moderate(self, variance: Floats, df: Floats) -> tuple[Floats, Floats]:
+        """Posterior variances, and their degrees of freedom.
+
+        A variance of 0 or NaN is not believed, and the prior alone speaks for that feature.
+        """
+        df = np.where(variance > 0, df, 0)
+        weight = self.own_weight(df)
+        posterior = weight * np.nan_to_num(variance) + (1 - weight) * self.variance
+        total = np.minimum(df + self.df, df.sum())
+        return np.where(total > 0, posterior, np.nan), total
 
 
 def log_chi_square(df: Floats) -> tuple[Floats, Floats]:
@@ -58,6 +124,13 @@ def log_chi_square(df: Floats) -> tuple[Floats, Floats]:
 
     half, position = np.arange(1, df.max() + 1) / 2, df.astype(np.intp) - 1
     return (digamma(half) - np.log(half))[position], zeta(2, half)[position]
+
+
+def _most_equal(values: Floats) -> int:
+    """How often the commonest of some positive values occurs, up to rounding error."""
+    ranked = np.sort(values)
+    within_reach = np.searchsorted(ranked, ranked * (1 + 1e-9)) - np.arange(len(ranked))
+    return int(within_reach.max(initial=0))
 
 
 def _inverse_trigamma(value: float) -> float:

@@ -43,13 +43,19 @@ class DifferentialResult(Tabular):
     prior_df
         The degrees of freedom that "moderated" and "shrunk" borrowed for each variance, else None.
     fit
-        The regularization behind "shrunk" and "mvr", else None.
+        For "shrunk" and "mvr", the regularization of the groups compared. Else None, as in an F
+        test without a feature that has two values in every group.
     features
         The columns of X if it was a DataFrame or AnnData, else None.
     seed
         The seed that repeats this test.
     notes
         The warnings that the test gave.
+    clustered
+        Whether the statistic used the fit's clusters. "shrunk" does for two groups with up to 10
+        samples in all.
+    extrapolated_below
+        p-values under this come from a curve fitted to the tail of the resamples. 0 if none do.
     """
 
     effect: Floats
@@ -66,6 +72,8 @@ class DifferentialResult(Tabular):
     features: Any
     seed: int
     notes: tuple[str, ...]
+    clustered: bool = False
+    extrapolated_below: float = 0.0
 
     def to_frame(self) -> "pd.DataFrame":
         """One row per feature: effect, statistic, pvalue and note."""

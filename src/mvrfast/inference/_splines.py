@@ -13,12 +13,22 @@ def regression_spline(x: Floats, y: Floats, df: int, at: Floats) -> tuple[Floats
         knots = knots[np.append(np.diff(knots) > 1e-9 * np.ptp(knots), True)]
     if len(knots) == 1:
         return np.full(len(at), y.mean()), 1
-    basis = _basis(x, knots)
-    # einsum keeps BLAS and its threads out of these thin products.
-    gram, moments = np.einsum("ip,jp->ij", basis, basis), np.einsum("ip,p->i", basis, y)
+    gram, moments = np.zeros((len(knots), len(knots))), np.zeros(len(knots))
+    for part in _parts(len(x)):
+        basis = _basis(x[part], knots)
+        # einsum keeps BLAS and its threads out of these thin products.
+        gram += np.einsum("ip,jp->ij", basis, basis)
+        moments += np.einsum("ip,p->i", basis, y[part])
     coefficients, _, rank, _ = np.linalg.lstsq(gram, moments)
-    fitted = np.einsum("i,ip->p", coefficients, _basis(np.clip(at, knots[0], knots[-1]), knots))
+    fitted = np.clip(at, knots[0], knots[-1])
+    for part in _parts(len(at)):
+        fitted[part] = np.einsum("i,ip->p", coefficients, _basis(fitted[part], knots))
     return fitted, int(rank)
+
+
+def _parts(n: int, size: int = 2**15) -> list[slice]:
+    """A basis for all points at once would take many times their memory."""
+    return [slice(first, first + size) for first in range(0, n, size)]
 
 
 def _basis(x: Floats, knots: Floats) -> Floats:

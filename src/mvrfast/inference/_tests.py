@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from mvrfast._errors import InputError, listed
 from mvrfast._executors import Executor
 from mvrfast._types import Reporter, Seed
-from mvrfast.inference._compare import Options, compare, experiment_for
+from mvrfast.inference._compare import compare, experiment_for
 from mvrfast.inference._design import choose_contrast
+from mvrfast.inference._options import Options
 from mvrfast.inference._result import DifferentialResult
 from mvrfast.regularization import Regularization
 
@@ -34,9 +35,10 @@ def ttest(
 ) -> DifferentialResult:
     """Test each feature for a difference in mean between two groups.
 
-    By default the features are clustered as in :func:`regularize`, and each one's difference and
-    variance are shrunk toward its clusters'. The samples are then relabelled, the features
-    clustered again, and each statistic is compared with the relabelled ones of all features.
+    By default each feature's variance is moderated toward a trend. The samples are then relabelled,
+    and each feature's t is compared with the relabelled ones of all features. With up to 10 samples
+    in all, the features are also clustered as in :func:`regularize`; each one's difference and
+    variance are shrunk toward its clusters', and that decides which features get which p-values.
 
     Parameters
     ----------
@@ -49,8 +51,8 @@ def ttest(
         part. None takes the only two groups, in sorted order.
     method
         "shrunk" is described above. "mvr" is the paper's equation 12, which gives one value to a
-        whole cluster. "welch" and "moderated" (Smyth 2004) use their t distributions, and ignore
-        the options on resampling.
+        whole cluster, and so does not hold the false discovery rate. "welch" and "moderated"
+        (Smyth 2004) use their t distributions, and ignore the options on resampling.
     null
         "permutation" relabels the samples, in every distinct way if `n_resamples` allows.
         "bootstrap" draws them with replacement from both groups together, as the paper does. None
@@ -59,10 +61,11 @@ def ttest(
         Compare each feature with the resamples of all features, not only its own. Small designs
         cannot give small p-values otherwise.
     n_resamples
-        The most resamples to use. None means 34 for "shrunk" and 199 for "mvr" with `pool_null`,
-        and 999 without.
+        The most resamples to use. None means 6,999 for "shrunk" and 199 for "mvr" with
+        `pool_null`, and 999 without.
     reselect
         Choose k again in every resample, as R MVR does, at nearly the cost of a fit each time.
+        The default null has no clusters, so this needs "mvr" or ``pool_null=False``.
     fit
         A :func:`regularize` of the same data, to save time or to set its options. Its `log2` holds.
     trend
@@ -105,8 +108,9 @@ def ftest(
 ) -> DifferentialResult:
     """Test each feature for any difference in mean among three or more groups.
 
-    The options are those of :func:`ttest`. Each method's F is the one whose two-group case is the
-    square of its t.
+    The options are those of :func:`ttest`. A feature is tested over the groups in which it has
+    values, if two of them have at least two. "welch" and "mvr" leave out a group with a single
+    value too. "shrunk" uses no clusters here.
     """
     options = Options.of(
         method, null, pool_null, n_resamples, reselect, trend, rng, workers, executor

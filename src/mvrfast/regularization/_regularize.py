@@ -88,7 +88,9 @@ def fit_experiment(
     given: Mapping[Hashable, Labels],
     progress: Progress,
     draw: Draw = Noise.draw,
+    product: str = "result",
 ) -> Regularization:
+    """`product` is what a warning says that features with too few values lack."""
     data.require_room("the fit", 2.5, 12)
     moments = {group: Moments.of(data.block(group)) for group in data.rows}
     note = data.gaps()
@@ -119,7 +121,8 @@ def fit_experiment(
     center, spread = center_and_scale(Moments.pooled(list(moments.values())), merged, search.scale)
     scale = borrow_spread(center, spread)
 
-    notes = [*data.notes, *_search_notes(search, profiles), *gap_notes(int((note != "").sum()))]
+    notes = [*data.notes, *_search_notes(search, profiles)]
+    notes += gap_notes(int((note != "").sum()), product)
     if n_flat := int((spread == 0).sum()):
         source = "the scale of the nearest cluster" if (spread > 0).any() else "a scale of 1"
         notes.append(f"{counted(n_flat, 'feature')} in clusters without spread got {source}")
@@ -147,8 +150,8 @@ def check_any_usable(moments: Mapping[Hashable, Moments]) -> None:
         raise InputError(f"no feature has 2 values in every group (features that do in {have})")
 
 
-def gap_notes(n_short: int) -> list[str]:
-    note = f"no result for {counted(n_short, 'feature')} with fewer than 2 values in some group"
+def gap_notes(n_short: int, product: str = "result") -> list[str]:
+    note = f"no {product} for {counted(n_short, 'feature')} with fewer than 2 values in some group"
     return [note] if n_short else []
 
 

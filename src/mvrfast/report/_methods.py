@@ -27,6 +27,8 @@ _REFERENCES = {
 _STATISTICS = {
     "shrunk": "mvrfast's shrunk statistic, which draws each feature's difference and variance "
     "toward those of its cluster and of an empirical Bayes prior (Smyth 2004)",
+    "unclustered": "a statistic whose variances were moderated toward an empirical Bayes prior "
+    "that follows the mean (Smyth 2004)",
     "mvr": "the regularized statistic of Dazard and Rao 2012",
     "welch": "Welch's test",
     "moderated": "the moderated statistic (Smyth 2004)",
@@ -64,7 +66,23 @@ def test(result: DifferentialResult, pooled_null: bool) -> str:
     if result.n_resamples:
         source = counted(result.n_resamples, f"{result.null} resample")
         source += ", pooled over features" * pooled_null
-    return f"Groups were compared with {_STATISTICS[result.method]}; p-values came from {source}."
+    unclustered = result.method == "shrunk" and not result.clustered
+    statistic = _STATISTICS["unclustered" if unclustered else result.method]
+    sentences = [f"Groups were compared with {statistic}; p-values came from {source}."]
+    if result.method == "shrunk" and result.clustered and pooled_null:
+        sentences.append(
+            "They were computed without the clusters, and assigned in the order of the shrunk "
+            "statistic."
+        )
+    if result.extrapolated_below:
+        n_beyond = int((result.pvalue < result.extrapolated_below).sum())
+        sentences.append(
+            f"p-values below {result.extrapolated_below:.2g} ({counted(n_beyond, 'feature')}) were "
+            "extrapolated from an exponential tail fitted to the resamples."
+        )
+    if len(result.groups) > 2:
+        sentences.append("Each feature was tested over the groups in which it had values.")
+    return " ".join(sentences)
 
 
 def joint(result: JointResult, design: str, model: str | None, trend: bool) -> str:

@@ -28,17 +28,18 @@ from mvrfast.variance_models import VarianceSelection
 _MOST_GROUPS, _MOST_PROFILES = 30, 6
 
 
-def what_was_read(table: Table, matrix: Path, sheet: Path | None) -> dict[str, str]:
-    n_missing = int(np.isnan(table.X).sum())
+def what_was_read(table: Table, matrix: Path, sheet: Path | None, *, log2: bool) -> dict[str, str]:
+    n_zero = int((table.X == 0).sum()) if log2 else 0
+    n_missing = int(np.isnan(table.X).sum()) + n_zero
+    missing = f"{n_missing:,} ({n_missing / table.X.size:.1%})" if n_missing else "none"
+    missing += f", including {counted(n_zero, 'zero')} that log2 made missing" * (n_zero > 0)
     dropped = ", ".join(f"{count:,} {reason}" for reason, count in table.dropped.items())
     facts = {"Matrix": f"{matrix.name} ({table.format})"}
     facts |= {"Sample sheet": sheet.name} if sheet else {}
     facts |= {
         "Size": f"{counted(len(table.features), 'feature')}, {counted(len(table.X), 'sample')}",
         "Rows dropped": dropped or "none",
-        "Missing values": f"{n_missing:,} ({n_missing / table.X.size:.1%})"
-        if n_missing
-        else "none",
+        "Missing values": missing,
     }
     members: dict[str, list[str]] = {}
     for sample, group in zip(table.samples, table.groups or [""] * len(table.X), strict=True):

@@ -79,6 +79,11 @@ class Collection:
         return np.array([self._take(k, own.df, 0) for k, own in enumerate(self.models)])
 
     @property
+    def flat_df(self) -> Floats:
+        """What `df` leaves out where a design fits a feature exactly."""
+        return np.array([self._take(k, model.flat_df, 0) for k, model in enumerate(self.models)])
+
+    @property
     def reduced(self) -> list[Floats]:
         return [self._take(k, own.reduced, np.nan) for k, own in enumerate(self.models)]
 

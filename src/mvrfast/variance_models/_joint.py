@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from mvrfast._errors import InputError, counted, listed, warn_all
-from mvrfast._types import Floats, Mask, Texts
+from mvrfast._types import Floats, Texts
 from mvrfast._validate import as_flag, as_share, check_choice
 from mvrfast.inference._adjust import ADJUSTMENTS
 from mvrfast.inference._adjust import adjust as adjusted
@@ -86,9 +86,9 @@ def joint_test(
     choice = choose(variance, given, data, target, criterion, as_flag("per_feature", per_feature))
 
     estimate = model.estimate(tested.weights)
-    noise = _Noise(data.squares, data.df, moderate, model.means() if trend else None)
+    noise = _Noise(data.squares, data.df, data.flat_df, moderate, model.means() if trend else None)
     error = noise.under(choice, target)
-    note = _feature_notes(estimate, error, model.flat)
+    note = _feature_notes(estimate, error)
     statistic, pvalue = _test(estimate, error, note)
     qvalue, notes = adjusted(pvalue, adjust)
     if choice.ranking:
@@ -135,6 +135,7 @@ class _Noise:
 
     squares: Floats
     df: Floats
+    flat_df: Floats
     moderate: bool
     covariate: Floats | None
 
@@ -151,19 +152,19 @@ class _Noise:
         variance = squares / np.where(df > 0, df, np.nan)
         if not self.moderate:
             return _Error(variance, df, None)
+        # The prior is told of the features that every dataset fits exactly.
+        flat_df = self.flat_df[list(block)].sum(axis=0)
+        flat = (df == 0) & (flat_df > 0)
+        variance[flat], df[flat] = 0, flat_df[flat]
         if self.covariate is not None:
             variance[np.isnan(self.covariate)] = np.nan
         prior = Prior.fit(variance, df, self.covariate)
-        weight = df / np.where(df > 0, df + prior.df, 1)
-        posterior = weight * np.nan_to_num(variance) + (1 - weight) * prior.variance
-        total = np.minimum(df + prior.df, df.sum())
-        return _Error(np.where(total > 0, posterior, np.nan), total, prior.df)
+        return _Error(*prior.moderate(variance, df), prior.df)
 
 
-def _feature_notes(estimate: Estimate, error: _Error, flat: Mask) -> Texts:
-    note = np.full(len(flat), "", dtype=object)
+def _feature_notes(estimate: Estimate, error: _Error) -> Texts:
+    note = np.full(len(error.variance), "", dtype=object)
     note[np.isnan(error.variance)] = "no residual variance"
-    note[flat & ~estimate.scores.any(axis=0)] = "no variation"
     note[np.isnan(estimate.scores[0])] = "too many missing values to estimate the contrast"
     return note
 
@@ -171,7 +172,9 @@ def _feature_notes(estimate: Estimate, error: _Error, flat: Mask) -> Texts:
 def _test(estimate: Estimate, error: _Error, note: Texts) -> tuple[Floats, Floats]:
     scaled = estimate.scores / np.sqrt(np.where(note == "", error.variance, np.nan))
     value = scaled[0] if len(scaled) == 1 else (scaled**2).mean(axis=0)
-    return value, Statistic(value, len(scaled) + 1, error.df).nominal_pvalue()
+    return value, Statistic(
+        value, len(scaled) if len(scaled) > 1 else None, error.df
+    ).nominal_pvalue()
 
 
 def _in_order_of(pvalue: Floats, qvalue: Floats) -> Floats:

@@ -33,8 +33,8 @@ class Estimate:
 class LinearModel:
     """Each feature's residual sum of squares and degrees of freedom.
 
-    A feature that the design fits exactly is `flat`. It is at a floor or was filled in, so it says
-    nothing about the noise, and gets no degrees of freedom.
+    A feature that the design fits exactly is `flat`. It is at a floor, was filled in or is rounded,
+    so it does not show its own noise. Its degrees of freedom are in `flat_df`, and not in `df`.
     """
 
     def __init__(self, values: Floats, design: Design) -> None:
@@ -54,6 +54,7 @@ class LinearModel:
             self.squares[self._gappy], self.df[self._gappy] = fitted.squares, fitted.df
         self._floor = _ROUNDING * total
         self.flat: Mask = (self.squares <= self._floor) & (self.df > 0)
+        self.flat_df = self.df * self.flat
         self.squares[self.flat], self.df[self.flat] = 0, 0
 
     def means(self) -> Floats:

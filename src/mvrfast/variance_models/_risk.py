@@ -71,7 +71,7 @@ class _Judge:
     def __init__(self, data: Collection, target: int) -> None:
         self.data, self.target = data, target
         self.n_common_samples = cache(data.n_common_samples)
-        df = data.df[target]
+        df = data.df[target] + data.flat_df[target]
         self.prior_df = Prior.fit(data.squares[target] / np.where(df > 0, df, np.nan), df).df
 
     def __call__(self, others: list[int]) -> Verdict:
