@@ -17,6 +17,11 @@ import numpy as np
 import mvrfast as mf
 
 SHARED = Path(os.environ.get("MVRFAST_SHARED", Path(__file__).parents[2] / "shared"))
+SPIKE_INS = ("spike_choe", "spike_latin133", "spike_ups2x")
+FURTHER_SPIKE_INS = (
+    *("ramus_25000_12500", "ramus_5000_2500", "ramus_2500_500", "zhu_tmt", "proteobench_astral"),
+    *("proteobench_dda_ions", "berg_ups_peptides", "apple_pos"),
+)
 
 T = TypeVar("T")
 
@@ -43,6 +48,21 @@ def read_study(name: str) -> mf.Table:
     data = SHARED / "data"
     sheet = data / f"{name}.samples.tsv"
     return mf.read_table(data / f"{name}.tsv.gz", sheet if sheet.exists() else None)
+
+
+def read_truth(name: str) -> tuple[mf.Table, np.ndarray, np.ndarray]:
+    """A spike-in experiment, which features are changed, and which are scored."""
+    import pandas as pd
+
+    if name.startswith("spike_"):
+        table = read_study(name)
+        spiked = (SHARED / "data" / f"{name}.truth.txt").read_text().splitlines()
+        return table, np.isin(table.features, spiked), np.ones(len(table.features), bool)
+    stem = SHARED / "truth" / name
+    table = mf.read_table(f"{stem}.tsv.gz", f"{stem}.samples.tsv")
+    truth = pd.read_csv(f"{stem}.truth.tsv.gz", sep="\t", converters={0: str})
+    changed = truth.set_index(truth.columns[0])["changed"].reindex(table.features).to_numpy()
+    return table, changed == 1, ~np.isnan(changed) & ~np.isnan(table.X).all(axis=0)
 
 
 def silence() -> None:
@@ -72,6 +92,11 @@ def ranking(statistic: np.ndarray, seed: int) -> np.ndarray:
     # The seed's own stream may have decided which features are changed.
     (random,) = np.random.default_rng(seed).spawn(1)
     return np.lexsort((random.random(len(statistic)), -np.abs(statistic)))
+
+
+def average_precision(hits: np.ndarray) -> float:
+    """`hits` says which features are changed, in the order of a ranking."""
+    return (np.cumsum(hits) / np.arange(1, len(hits) + 1))[hits].mean()
 
 
 def pvalue_gap(ours: np.ndarray, theirs: np.ndarray, n_resamples: int) -> float:

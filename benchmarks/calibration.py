@@ -1,4 +1,4 @@
-"""False discovery proportion and power of the default test and the moderated t, with BH at 0.10."""
+"""False discovery proportion and power of a test and of the moderated t, with BH at 0.10."""
 
 import argparse
 import itertools
@@ -11,63 +11,96 @@ from _scenarios import RandomSplit, Scenario
 
 import mvrfast as mf
 
-DESIGNS = ((3, 3), (5, 5), (3, 6))
-CHANGED = (0.0, 0.02, 0.1, 0.2)
+FDR = 0.1
+SMALL = ((3, 3), (5, 5), (3, 6))
 NOISES = ("normal", "heavy", "missing")
+RECORDED = ("centered", "z-scored", "rounded", "floored", "log counts", "small counts")
+# Each part's rows, as design and kind of data, and its shares of changed features.
+PARTS = {
+    "main": (list(itertools.product(SMALL, NOISES)), (0, 0.02, 0.1, 0.2)),
+    "designs": (
+        [
+            *itertools.product([(2, 2), (3, 3, 3)], NOISES),
+            *itertools.product([(10, 10), (30, 30), (2, 4, 6, 8)], ["normal", "missing"]),
+        ],
+        (0, 0.1),
+    ),
+    "recorded": (
+        [
+            *itertools.product([(3, 3), (3, 6)], RECORDED),
+            *itertools.product([(2, 2), (10, 10), (3, 3, 3)], ["rounded", "log counts"]),
+        ],
+        (0, 0.1),
+    ),
+    "unequal": (
+        [
+            *itertools.product(SMALL, ["first noisier"]),
+            ((3, 6), "second noisier"),
+            *itertools.product([(5, 20), (3, 6), (3, 3), (10, 10)], ["a tenth noisier"]),
+        ],
+        (0, 0.1),
+    ),
+    "leukemia": (list(itertools.product(SMALL, ["real"])), (0,)),
+    "mvr": (list(itertools.product([(3, 3), (5, 5)], ["normal"])), (0, 0.1, 0.2)),
+}
+# Words of the warnings that say that the rate may not hold.
+CAUTIONS = ("much noisier", "extrapolated far", "p-value of its cluster")
 
 
-def scenarios(part: str) -> list[Scenario] | list[RandomSplit]:
-    if part == "leukemia":
-        population = read_study("leukemia_population").X
-        return [RandomSplit(sizes, population) for sizes in DESIGNS]
-    if part == "unequal":
-        cases = [(sizes, "first noisier") for sizes in DESIGNS] + [((3, 6), "second noisier")]
-        return [Scenario(sizes, changed, noise) for sizes, noise in cases for changed in (0.0, 0.1)]
-    # "main" meets each design and each share changed with every kind of noise, in 12 settings.
-    grid = itertools.product(enumerate(DESIGNS), enumerate(CHANGED), enumerate(NOISES))
-    return [
-        Scenario(sizes, changed, noise)
-        for (i, sizes), (j, changed), (k, noise) in grid
-        if ((i + j) % 3 == k) == (part == "main")
-    ]
-
-
-def run(scenario: Scenario | RandomSplit, quick_fit: bool, seed: int) -> list[tuple[float, int]]:
-    """The false discovery proportion and the true discoveries of each test."""
+def run(scenario: Scenario | RandomSplit, method: str, quick_fit: bool, seed: int) -> list[float]:
+    """Each test's false discovery proportion and true discoveries, and whether the first warned."""
     X, groups, truth = scenario.draw(seed)
-    quick = {"n_clusters": 30, "n_starts": 10, "n_references": 1, "workers": 1}
-    fit = mf.regularize(X, groups, **quick) if quick_fit else None
-    outcomes = []
-    for method in ("shrunk", "moderated"):
-        pvalue = mf.ttest(X, groups, method=method, fit=fit, workers=1).pvalue
-        called = mf.adjust_pvalues(pvalue) <= 0.1
-        outcomes.append(((called & ~truth).sum() / max(called.sum(), 1), (called & truth).sum()))
-    return outcomes
+    test = mf.ttest if len(scenario.sizes) == 2 else mf.ftest
+    fit = None
+    # In larger designs the default test does not use its fit.
+    if quick_fit or len(X) > 10 or test is mf.ftest:
+        fit = mf.regularize(X, groups, n_clusters=30, n_starts=10, n_references=1, workers=1)
+    results = [test(X, groups, method=name, fit=fit, workers=1) for name in (method, "moderated")]
+    figures = []
+    for result in results:
+        called = mf.adjust_pvalues(result.pvalue) <= FDR
+        figures += [(called & ~truth).sum() / max(called.sum(), 1), (called & truth).sum()]
+    return [*figures, any(words in note for words in CAUTIONS for note in results[0].notes)]
 
 
-def row(pool: Executor, scenario: Scenario | RandomSplit, quick_fit: bool, n: int) -> list[str]:
-    outcomes = np.array(list(pool.map(partial(run, scenario, quick_fit), range(n))))
-    false, found = outcomes[..., 0].T, outcomes[..., 1].mean(axis=0)
-    power = [f"{found[0]:.1f}", f"{found[0] / found[1]:.2f}"] if found[1] else ["", ""]
-    setting = [" + ".join(map(str, scenario.sizes)), f"{scenario.changed:.0%}", scenario.noise]
-    return [*setting, *(mean_and_se(own, 3) for own in false), *power]
+def row(pool: Executor, part: str, setting: tuple, options: argparse.Namespace) -> list[str]:
+    (sizes, noise), method = setting, "mvr" if part == "mvr" else "shrunk"
+    cells, moderated, powers, warned = [], [], [], []
+    for changed in PARTS[part][1]:
+        scenario = Scenario(sizes, changed, noise)
+        if part == "leukemia":
+            scenario = RandomSplit(sizes, read_study("leukemia_population").X)
+        task = partial(run, scenario, method, options.quick_fit or part in ("leukemia", "mvr"))
+        figures = np.array(list(pool.map(task, range(options.runs), chunksize=10)))
+        false, found, their_false, their_found, warns = figures.T
+        too_high = false.mean() > FDR + 2 * false.std(ddof=1) / np.sqrt(options.runs)
+        cells.append(f"**{mean_and_se(false, 3)}**" if too_high else mean_and_se(false, 3))
+        moderated.append(their_false.mean())
+        warned.append(warns.mean())
+        if their_found.mean() >= 0.5:
+            powers.append(found.mean() / their_found.mean())
+    power = f"{min(powers):.2f}" if powers else ""
+    design = " + ".join(map(str, sizes))
+    return [design, noise, *cells, f"{max(moderated):.3f}", power, f"{np.mean(warned):.0%}"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["main", "rest", "unequal", "leukemia"])
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all")
     parser.add_argument("--runs", type=int, default=200)
-    parser.add_argument(
-        "--quick-fit", action="store_true", help="fix k at 30, where log-scale data usually put it"
-    )
+    parser.add_argument("--quick-fit", action="store_true", help="fix k at 30, with 10 starts")
     options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"there is no part {unknown.pop()!r}")
     print_machine()
-    header = ["design", "changed", "noise", "FDP (se)", "moderated t's", "true found"]
     with processes() as pool:
-        print_table(
-            [*header, "over moderated t's"],
-            (row(pool, own, options.quick_fit, options.runs) for own in scenarios(options.part)),
-        )
+        for part in options.parts or PARTS:
+            settings, shares = PARTS[part]
+            header = ["design", "data", *(f"FDP, {share:.0%} changed" for share in shares)]
+            print_table(
+                [*header, "moderated t's highest", "power", "warned"],
+                (row(pool, part, setting, options) for setting in settings),
+            )
 
 
 if __name__ == "__main__":

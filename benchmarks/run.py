@@ -23,7 +23,16 @@ import mvrfast as mf
 FORMAT_VERSION = 1
 HERE = Path(__file__).parent
 NAMES = (
-    *("fit", "kmeans", "peak", "dispersion", "resample", "variance_models", "dependence"),
+    *(
+        "fit",
+        "kmeans",
+        "peak",
+        "dispersion",
+        "resample",
+        "testing",
+        "variance_models",
+        "dependence",
+    ),
     *("reading", "interrupts", "scaling", "batch"),
 )
 PACKAGES = ("mvrfast", "numpy", "scipy", "pandas", "matplotlib", "scikit-learn", "faiss-cpu")
