@@ -87,10 +87,10 @@ def test_filled_in_rows_leave_the_prior_alone(method):
     assert priors[1] == pytest.approx(priors[0], rel=0.02)
 
 
-def test_a_small_group_is_not_taken_for_a_quiet_one_when_tails_are_heavy():
-    random = np.random.default_rng(0)
-    X, groups = random.standard_t(3, (25, 40_000)), np.repeat(["a", "b"], [3, 22])
-    assert np.mean(run(X, groups, n_resamples=50).pvalue <= 0.01) < 0.0115
+def test_ties_do_not_make_a_small_group_look_noisier():
+    X, groups = draw((3, 9), 0, "rounded", 40_000)
+    p = run(X, groups, n_resamples=50).pvalue
+    assert np.mean(p <= 0.01) == pytest.approx(0.0095, abs=0.002)
 
 
 def test_the_seed_does_not_decide_how_many_are_called(study):

@@ -10,6 +10,8 @@ from mvrfast.inference._statistics import Statistic
 from mvrfast.regularization._moments import cluster_average, merge
 
 _MOST_SAMPLES_FOR_CLUSTERS = 10
+# Where clusters carry no information, their order lets up to a tenth more false calls into a list.
+_ALLOWANCE = 0.1
 
 
 def clusters_help(sizes: Sequence[int]) -> bool:
@@ -48,5 +50,7 @@ def in_order_of(scores: Floats, pvalue: Floats) -> Floats:
     all features of a split, so pooling cannot average it out, and it would bend the histogram of
     p-values. This way the pull decides which features get the small p-values, but not how many.
     """
+    # The allowance fades out above the p-values that lists are made of.
+    pvalue = pvalue * (1 + _ALLOWANCE * (1 - pvalue) ** 8)
     # NaN sorts last, and so finds NaN. Ties get the highest of their p-values.
     return -np.sort(-pvalue)[np.searchsorted(np.sort(scores), scores)]
