@@ -41,6 +41,7 @@ add_library(kernels STATIC
   src/cpp/kmeans/exact.cpp
   src/cpp/kmeans/kmeans.cpp
   src/cpp/kmeans/lloyd.cpp
+  src/cpp/kmeans/nearest.cpp
   src/cpp/kmeans/neighbours.cpp
   src/cpp/kmeans/points.cpp
   src/cpp/kmeans/refine.cpp

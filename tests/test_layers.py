@@ -11,7 +11,7 @@ import mvrfast as mf
 PACKAGE = Path(mf.__file__).parent
 # Each may import those after it. What is not listed is a shared helper, and comes last.
 LAYERS = ["__main__", "cli", "__init__", "batch", "_pipeline", "plots", "report", "io", "_scaler"]
-LAYERS += ["variance_models", "dependence", "inference", "regularization", "kernels"]
+LAYERS += ["variance_models", "dependence", "inference", "regularization", "model", "kernels"]
 METHODS = LAYERS.index("variance_models")
 MODULES = {
     path.relative_to(PACKAGE).with_suffix("").parts: path for path in sorted(PACKAGE.rglob("*.py"))

@@ -28,7 +28,7 @@ from mvrfast.dependence import (
 )
 from mvrfast.inference import DifferentialResult, adjust_pvalues, ftest, ttest
 from mvrfast.io import Table, load_fit, read_table, save_fit
-from mvrfast.regularization import Profile, Regularization, regularize
+from mvrfast.regularization import Profile, Regularization, Stabilization, regularize
 from mvrfast.variance_models import (
     Dataset,
     JointResult,
@@ -60,6 +60,7 @@ __all__ = [
     "Regularization",
     "Simulation",
     "SpreadResult",
+    "Stabilization",
     "Table",
     "VarianceSelection",
     "WorkerError",

@@ -29,7 +29,7 @@ class MVRScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type:
         Take `y` as the samples' groups. Otherwise `y` is ignored, and all samples are one group.
     random_state
         A seed, a ``RandomState``, or None for a fresh seed.
-    log2, n_clusters, n_starts, n_references, scale, full_budget, workers
+    log2, n_clusters, n_starts, n_references, scale, full_budget, workers, space
         As in :func:`regularize`. `n_clusters` is by default 1 to 30.
 
     Attributes
@@ -40,8 +40,9 @@ class MVRScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type:
         The whole fit.
     """
 
-    # Scalers that were pickled without this parameter had the full budget.
+    # For scalers that were pickled without these parameters. The oldest had the full budget.
     full_budget = True
+    space: Literal["auto", "linear", "log"] = "auto"
 
     def __init__(
         self,
@@ -51,10 +52,11 @@ class MVRScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type:
         n_clusters: int | Iterable[int] | None = None,
         n_starts: int = 100,
         n_references: int = 100,
-        scale: Literal["rms", "mean"] = "rms",
+        scale: Literal["rms", "mean", "shrunk"] = "rms",
         full_budget: bool = False,
         random_state: Any = 0,
         workers: int | None = None,
+        space: Literal["auto", "linear", "log"] = "auto",
     ) -> None:
         self.use_groups = use_groups
         self.log2 = log2
@@ -65,6 +67,7 @@ class MVRScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type:
         self.full_budget = full_budget
         self.random_state = random_state
         self.workers = workers
+        self.space = space
 
     def fit(self, X: Any, y: Any = None) -> "MVRScaler":
         if as_flag("use_groups", self.use_groups) and y is None:
@@ -89,6 +92,7 @@ class MVRScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type:
             full_budget=self.full_budget,
             rng=seed,
             workers=self.workers,
+            space=self.space,
         )
         self.regularization_ = fit
         self.center_, self.scale_, self.labels_ = fit.center, fit.scale, fit.labels

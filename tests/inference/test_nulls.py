@@ -131,8 +131,8 @@ def test_reselecting_k_reuses_the_reference(monkeypatch):
     options = {"method": "mvr", "pool_null": False, "fit": fit}
     held = mf.ttest(data.X, data.groups, **options)
 
-    tried, real = [], mf.kernels.kmeans
-    monkeypatch.setattr(mf.kernels, "kmeans", lambda x, k, **o: tried.append(k) or real(x, k, **o))
+    tried, real = [], mf._core.rough_inertia
+    monkeypatch.setattr(mf._core, "rough_inertia", lambda *a: tried.append(a[1]) or real(*a))
     monkeypatch.setattr("mvrfast.regularization._reference._cache", {})
     monkeypatch.delattr("mvrfast._core.gaussian_reference")
     again = mf.ttest(data.X, data.groups, reselect=True, **options)

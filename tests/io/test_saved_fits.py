@@ -20,6 +20,7 @@ QUICK = {"n_clusters": range(1, 5), "n_starts": 3, "n_references": 3}
     ("values", "groups", "options"),
     [
         (X, None, {}),
+        (np.exp2(X), GROUPS, {"scale": "shrunk"}),
         (pd.DataFrame(X, list("uvwxyz")).add_prefix("é"), GROUPS, {"log2": True, "rng": 2**64 - 1}),
         (X, [1, 1, 1, 2.5, 2.5, 2.5], {"labels": {1: np.arange(40) % 3}, "full_budget": True}),
     ],
@@ -40,6 +41,7 @@ def test_a_fit_comes_back_whole(tmp_path, values, groups, options):
         for own in fields(profile):
             assert_equal(getattr(loaded.profiles[group], own.name), getattr(profile, own.name))
         assert loaded._records[group].search == fit._records[group].search
+    assert loaded.stabilization == fit.stabilization
     assert_array_equal(loaded.transform(X[:2] + 1), fit.transform(X[:2] + 1))
     if groups is not None:
         tests = [mf.ttest(values, groups, fit=own, reselect=True).pvalue for own in (loaded, fit)]
@@ -54,6 +56,7 @@ def test_a_file_of_format_version_1_still_opens():
     assert_allclose(fit.transform(values), fit.transformed)
     assert (fit.features, list(fit.profiles)) == (list("wxyz"), ["a", "b"])
     assert fit.full_budget
+    assert (fit.profiles["a"].space, fit.profiles["a"].approximate) == ("linear", False)
     assert np.isfinite(mf.ttest(values, list("aabb"), fit=fit).pvalue).all()
 
 
@@ -64,9 +67,9 @@ def test_other_files_are_refused(tmp_path):
     mf.save_fit(mf.regularize(X, **QUICK), path)
     with np.load(path) as stored:
         arrays = dict(stored)
-    newer = json.dumps(json.loads(arrays["description"].tobytes()) | {"format_version": 3})
+    newer = json.dumps(json.loads(arrays["description"].tobytes()) | {"format_version": 99})
     changes = [
-        ({"description": np.frombuffer(newer.encode(), np.uint8)}, "version 3.*upgrade"),
+        ({"description": np.frombuffer(newer.encode(), np.uint8)}, "version 99.*upgrade"),
         ({"center": arrays["center"][1:]}, "center does not fit"),
         ({"center": arrays["center"].astype(object)}, "allow_pickle=False"),
     ]

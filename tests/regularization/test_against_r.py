@@ -1,8 +1,12 @@
 import numpy as np
 import pandas as pd
+import pytest
 from numpy.testing import assert_allclose
 
 import mvrfast as mf
+
+# R's clusters leave a trend on these raw data.
+pytestmark = pytest.mark.filterwarnings("ignore:the transformed values still have noise")
 
 
 def test_r_clusters_give_r_center_scale_and_t(shared, study):
@@ -19,7 +23,7 @@ def test_r_clusters_give_r_center_scale_and_t(shared, study):
 def test_profile_is_close_to_r(shared, study):
     table = study("proteomics")
     r = pd.read_csv(shared / "expected/proteomics_profile.tsv", sep="\t")
-    fit = mf.regularize(table.X, table.groups, scale="mean")
+    fit = mf.regularize(table.X, table.groups, scale="mean", full_budget=True)
     for group, profile in fit.profiles.items():
         assert np.median(np.abs(profile.similarity - r[f"similarity_{group}"])) <= 0.04
         assert_allclose(profile.se, r[f"se_{group}"], rtol=0.3)

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mvrfast as mf
 
-pytestmark = pytest.mark.filterwarnings("ignore:the largest k tried")
 X = np.random.default_rng(0).integers(1, 500, (6, 80)).astype(float)
 GROUPS = list("aaabbb")
 

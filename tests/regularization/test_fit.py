@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mvrfast as mf
 from mvrfast._experiment import in_canonical_order
 
-pytestmark = pytest.mark.filterwarnings("ignore:the largest k tried")
 QUICK = {"n_clusters": range(1, 11), "n_starts": 10, "n_references": 10}
 
 
@@ -69,14 +68,11 @@ def test_a_number_fixes_k(data):
         assert (list(profile.k), profile.n_clusters, profile.at_boundary) == ([7], 7, False)
 
 
-def test_the_boundary_is_flagged_once():
-    X, groups = naive.log_scale_data((3, 3))
-    with pytest.warns(
-        mf.MvrfastWarning, match="largest k tried, 4, was chosen for 'a', 'b'"
-    ) as seen:
-        fit = mf.regularize(X, groups, n_clusters=range(1, 5), n_references=5)
-    assert [warning.filename for warning in seen] == [__file__]
+def test_the_boundary_is_flagged_but_needs_no_warning():
+    X, groups = naive.log_scale_data((3, 3), n_features=1000)
+    fit = mf.regularize(X, groups, n_clusters=range(1, 5), n_references=5)
     assert all(profile.at_boundary for profile in fit.profiles.values())
+    assert fit.notes == ()
 
 
 @pytest.mark.parametrize("log2", [False, True])

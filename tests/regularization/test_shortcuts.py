@@ -1,21 +1,19 @@
 """The default fit against the full budget, and against theory."""
 
 import json
-from types import SimpleNamespace
 
 import naive
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import special, stats
+from scipy import special
+from scipy.spatial.distance import cdist
 
 import mvrfast as mf
 from mvrfast import _core
 from mvrfast._progress import Progress
 from mvrfast.cli import main
-from mvrfast.regularization._profile import _log_dispersion, stopping_rule
 from mvrfast.regularization._reference import Noise
-from mvrfast.regularization._search import Search
 from mvrfast.report import _methods
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvrfast.MvrfastWarning")
@@ -26,7 +24,7 @@ KS = range(1, 9)
 def quick_reference(n_points, n_dims, ks, seed):
     noise = Noise(n_points, n_dims, ks, 100, seed, "", full_budget=False)
     draws = noise.draw(2, Progress())
-    assert len(draws) == 24
+    assert len(draws) == 8
     return noise.mean_and_sd(draws)
 
 
@@ -42,34 +40,51 @@ def test_one_cluster_gets_the_chi_square_law():
     half = 799 * 4 / 2
     mean, sd = quick_reference(800, 4, (1,), 0)
     exact = np.sqrt(special.polygamma(1, half))
-    # As many plain matrices would be off by a fifth of the sd, and the sd by a seventh of itself.
-    assert abs(mean[0] - np.log(2) - special.digamma(half)) < 0.04 * exact
-    assert sd[0] == pytest.approx(exact, rel=0.04)
+    # As many plain matrices would be off by a third of the sd, and the sd by a quarter of itself.
+    assert abs(mean[0] - np.log(2) - special.digamma(half)) < 0.08 * exact
+    assert sd[0] == pytest.approx(exact, rel=0.08)
 
 
 @pytest.mark.unsanitized
 def test_few_matrices_with_controls_agree_with_many_without():
     ks = (2, 5, 12)
-    many = mf.kernels.gaussian_reference(600, 3, ks, n_references=600, rng=99)
-    means, sds = np.swapaxes([quick_reference(600, 3, ks, seed) for seed in range(20)], 0, 1)
+    many = mf.kernels.gaussian_reference(600, 3, ks, n_references=600, n_starts=3, rng=99)
+    means, sds = np.swapaxes([quick_reference(600, 3, ks, seed) for seed in range(40)], 0, 1)
     assert_allclose((means.mean(axis=0) - many.mean(axis=0)) / many.std(axis=0), 0, atol=0.15)
     assert_allclose(sds.mean(axis=0), many.std(axis=0), rtol=0.1)
-    assert np.all(means.std(axis=0) < 0.2 * many.std(axis=0))
+    assert np.all(means.std(axis=0) < 0.3 * many.std(axis=0))
 
 
-def test_screening_chooses_as_all_starts_would_if_few_are_within_a_standard_error():
-    random, se, n_in_full = np.random.default_rng(0), np.full(30, 0.01), []
+@pytest.mark.unsanitized
+@pytest.mark.parametrize("missing", [0, 0.1])
+def test_a_sample_gives_the_profile_of_all_features(missing):
+    X = mf.simulate(n_features=12_000, n_samples=(4,), rng=3).X.copy()
+    X[np.random.default_rng(0).random(X.shape) < missing] = np.nan
+    options = {"n_clusters": [1, 2, 4, 8], "n_starts": 20, "space": "linear"}
+    quick = mf.regularize(X, **options).profiles["all"]
+    full = mf.regularize(X, full_budget=True, n_references=40, **options).profiles["all"]
+    assert (quick.approximate, full.approximate) == (True, False)
+    assert_allclose(quick.reference, full.reference, atol=0.015)
+    assert_allclose(quick.se, full.se, rtol=0.35)
+    assert_allclose(quick.observed, full.observed, atol=0.06)
 
-    def measure(positions, n_starts, _):
-        n_in_full.extend(positions if n_starts == 100 else [])
-        return (true + (n_starts < 100) * random.uniform(0, 0.01, 30))[positions]
 
-    data = SimpleNamespace(search=Search.of(), log_dispersion=measure)
-    for _ in range(300):
-        true = random.uniform(0, 0.2, 30)
-        seen = _log_dispersion(data, np.zeros(30), se, Progress())
-        assert stopping_rule(seen, se) == stopping_rule(true, se)
-    assert len(n_in_full) < 300 * 6
+def test_features_beyond_the_sample_join_their_nearest_cluster(monkeypatch):
+    monkeypatch.setattr("mvrfast.regularization._clusters._MOST_SEARCHED", 1000)
+    # Sorted, and with a period, so that a careless sample would miss some.
+    truth = np.append(np.arange(39_000) % 2, [2] * 1000)
+    X = 100.0 * truth + np.random.default_rng(0).standard_normal((4, 40_000))
+    X[1:, 7] = np.nan
+    fits = [mf.regularize(X, n_clusters=3, workers=workers) for workers in (1, 3)]
+    assert_array_equal(fits[0].labels, np.where(np.arange(40_000) == 7, -1, truth))
+    assert_array_equal(fits[0].transformed, fits[1].transformed)
+
+
+@pytest.mark.parametrize("unit", [1e-150, 1, 1e150])
+def test_the_nearest_centers_are_those_of_scipy(isa, unit):
+    points = np.random.default_rng(0).standard_normal((20_001, 2))
+    found = _core.nearest_centers(points * unit, points[:7] * unit, 3)
+    assert_array_equal(found, cdist(points, points[:7]).argmin(axis=1))
 
 
 def test_shortcuts_leave_the_clusters_at_a_given_k_alone():
@@ -95,17 +110,6 @@ def test_the_full_budget_is_the_plain_kernels():
         assert observed == pytest.approx(np.log(inertia), abs=1e-9)
 
 
-@pytest.mark.unsanitized
-def test_profiles_over_seeds_are_distributed_as_with_the_full_budget():
-    def profiles(full_budget, seeds):
-        options = {"n_clusters": [2, 5, 9], "full_budget": full_budget}
-        fits = (mf.regularize(DATA.X[:3], rng=seed, **options) for seed in seeds)
-        return np.array([fit.profiles["all"].similarity for fit in fits])
-
-    quick, full = profiles(False, range(20)), profiles(True, range(20, 40))
-    assert stats.mannwhitneyu(quick, full).pvalue.min() > 0.003
-
-
 def test_same_bits_for_any_workers_and_any_size_of_parts(monkeypatch):
     def bits(workers):
         monkeypatch.setattr("mvrfast.regularization._reference._cache", {})
@@ -114,7 +118,7 @@ def test_same_bits_for_any_workers_and_any_size_of_parts(monkeypatch):
 
     first = bits(1)
     assert bits(2) == bits(37) == first
-    monkeypatch.setattr("mvrfast.regularization._profile._MOST_LABELS", 1500)
+    monkeypatch.setattr("mvrfast.regularization._clusters._MOST_LABELS", 1500)
     assert bits(3) == first
 
 

@@ -41,6 +41,8 @@ def test_a_saved_fit_opens_whole_and_serves_a_test(release):
         for name in ("k", "similarity", "se", "reference", "observed", "labels"):
             assert_array_equal(getattr(fit.profiles["b"], name), stored[f"group1_{name}"])
     assert not fit.full_budget
+    assert (fit.profiles["b"].space, fit.profiles["b"].approximate) == ("linear", True)
+    assert 0.5 < fit.stabilization.ratio < 2
     assert_array_equal(fit.transform(table.X), fit.transformed)
     for options in ({}, {"method": "mvr", "reselect": True, "n_resamples": 3}):
         result = mf.ttest(table.X, table.groups, fit=fit, **options)

@@ -62,6 +62,8 @@ def test_moments_before_and_after(fit, ax):
     for after, values in ((False, X), (True, fit.transformed)):
         points = plots.mean_sd(fit, after=after, ax=Figure().subplots()).lines[0]
         assert_allclose(points.get_ydata(), sds(values)[np.argsort(values.mean(axis=0))])
+    points = plots.mean_sd(fit, original_order=True, ax=Figure().subplots()).lines[0]
+    assert_allclose(points.get_ydata(), sds(fit.transformed)[np.argsort(X.mean(axis=0))])
     points = plots.moment_qq(fit, moment="sd", ax=ax).lines[0]
     assert_allclose(points.get_ydata(), np.sort(sds(fit.transformed)))
     assert_allclose(points.get_xdata(), stats.chi.ppf((np.arange(300) + 0.5) / 300, 6) / np.sqrt(6))

@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "bindings/common.hpp"
+#include "kmeans/nearest.hpp"
 
 void mvrfast::bindings::bind_kmeans(py::module_& module) {
   module.def("kmeans", [](const Array<double>& points, const std::vector<size_t>& ks,
@@ -17,6 +18,15 @@ void mvrfast::bindings::bind_kmeans(py::module_& module) {
     run_released(workers, progress,
                  [&](Job& job) { kmeans(data, ks, effort, Stream(seed), out, job); });
     return py::make_tuple(labels, centers, inertia);
+  });
+
+  module.def("nearest_centers", [](const Array<double>& points, const Array<double>& centers,
+                                   size_t workers) {
+    const Matrix data = view(points), given = view(centers);
+    Array<int32_t> labels(data.n_rows);
+    int32_t* out = labels.mutable_data();
+    run_released(workers, py::none(), [&](Job& job) { nearest_centers(data, given, out, job); });
+    return labels;
   });
 
   module.def("rough_inertia", [](const Array<double>& points, size_t k, size_t n_starts,

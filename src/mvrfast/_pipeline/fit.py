@@ -10,6 +10,7 @@ from mvrfast.regularization import Regularization
 from mvrfast.regularization._reference import Draw, Noise
 from mvrfast.regularization._regularize import fit_experiment
 from mvrfast.regularization._search import Search
+from mvrfast.report._sections import stabilization
 
 TRANSFORMED = "transformed.tsv"
 
@@ -27,6 +28,7 @@ def fit_groups(
     with tracking(run.shows_progress, "regularize") as progress:
         fit = fit_experiment(data, search, {}, progress, draw, product)
     run.say(clusters(fit))
+    run.say(stabilization(fit))
     run.warn(fit.notes)
     return fit
 

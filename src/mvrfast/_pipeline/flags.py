@@ -10,7 +10,8 @@ import click
 from mvrfast._errors import InputError
 from mvrfast.inference._adjust import ADJUSTMENTS
 from mvrfast.inference._options import METHODS
-from mvrfast.regularization._search import Search
+from mvrfast.regularization._search import SCALES, Search
+from mvrfast.regularization._space import SPACES
 
 Command = TypeVar("Command", bound=Callable[..., object])
 
@@ -76,17 +77,21 @@ def fit_options(command: Command) -> Command:
         click.option(
             "--clusters", default="1-30", metavar="K|LOW-HIGH", help="Numbers of clusters to try."
         ),
-        click.option("--starts", type=count, default=100, help="Starts of each k-means run."),
+        click.option("--starts", type=count, default=100, help="Starts of k-means."),
         click.option("--references", type=count, default=100, help="Matrices in the reference."),
         click.option(
             "--scale",
-            type=click.Choice(["rms", "mean"]),
+            type=click.Choice(SCALES),
             default="rms",
-            help="A cluster's scale: root mean variance, or mean sd as in R MVR.",
+            help="The cluster's root mean variance, its mean sd as in R MVR, or a moderated sd.",
         ),
         click.option(
-            "--full-budget", is_flag=True, help="Run every start and matrix, without shortcuts."
+            "--space",
+            type=click.Choice(SPACES),
+            default="auto",
+            help="Cluster the means and sds as they are, or their logarithms.",
         ),
+        click.option("--full-budget", is_flag=True, help="Follow the paper to the letter (slow)."),
         seed,
         workers,
         quiet,
@@ -131,5 +136,5 @@ def search(options: Mapping[str, Any]) -> Search:
             "--clusters takes a number from 1 to 999999, or a range of them like 1-30, not "
             f"{options['clusters']!r}"
         )
-    names = ("starts", "references", "scale", "seed", "workers", "full_budget")
+    names = ("starts", "references", "scale", "seed", "workers", "full_budget", "space")
     return Search.of(ks, *(options[name] for name in names))

@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Mapping
+from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
@@ -10,7 +11,10 @@ from mvrfast._version import __version__
 from mvrfast.io import Table
 from mvrfast.regularization import Regularization
 
-_PROFILE_FIELDS = ("at_boundary", "k", "similarity", "se", "reference", "observed")
+_PROFILE_FIELDS = (
+    *("space", "approximate", "at_boundary"),
+    *("k", "similarity", "se", "reference", "observed"),
+)
 
 
 def environment(workers: int | None) -> dict[str, Any]:
@@ -44,6 +48,7 @@ def describe_inputs(table: Table, paths: Mapping[str, Any]) -> dict[str, Any]:
 def describe_fit(table: Table, fit: Regularization, options: Mapping[str, Any]) -> dict[str, Any]:
     return describe_inputs(table, options) | {
         "n_clusters": {group: profile.n_clusters for group, profile in fit.profiles.items()},
+        "stabilization": asdict(fit.stabilization),
         "profiles": {
             group: {name: getattr(profile, name) for name in _PROFILE_FIELDS}
             for group, profile in fit.profiles.items()

@@ -8,6 +8,7 @@ from mvrfast._pipeline import flags, pages
 from mvrfast._pipeline.fit import clusters, fit_groups, transformed
 from mvrfast._pipeline.record import describe_fit
 from mvrfast._pipeline.run import Run
+from mvrfast.report._sections import stabilization
 
 
 @click.command()
@@ -25,6 +26,6 @@ def regularize(**options: Any) -> None:
     run, search = Run("regularize", options), flags.search(options)
     table = run.read(options["matrix"], options["samples"], need_groups=bool(options["samples"]))
     fit = fit_groups(run, table.X, table.groups, search)
-    run.findings.append(clusters(fit))
+    run.findings += [clusters(fit), stabilization(fit)]
     record, others = describe_fit(table, fit, options), transformed(table, fit)
     run.save(table, fit._columns(), others, record, lambda: pages.regularize_page(run, table, fit))

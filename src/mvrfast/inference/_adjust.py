@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from mvrfast._errors import InputError, counted, warn_all
 from mvrfast._types import Floats
 from mvrfast._validate import as_floats, check_choice
-from mvrfast.inference._splines import smoothing_spline
+from mvrfast.model._splines import smoothing_spline
 
 ADJUSTMENTS = ("bh", "by", "storey")
 _LAMBDAS = np.arange(1, 20) / 20

@@ -22,7 +22,8 @@ from mvrfast.inference._result import DifferentialResult
 from mvrfast.inference._shrunk import clusters_help, in_order_of, shrunk
 from mvrfast.inference._statistics import Statistic, moderated, welch
 from mvrfast.regularization import Regularization
-from mvrfast.regularization._regularize import fit_experiment, gap_notes
+from mvrfast.regularization._notes import gap_notes
+from mvrfast.regularization._regularize import fit_experiment
 from mvrfast.regularization._search import Search
 
 

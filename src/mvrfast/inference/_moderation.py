@@ -6,8 +6,9 @@ import numpy as np
 
 from mvrfast._types import Floats
 from mvrfast.inference._groups import Groups, positive
-from mvrfast.inference._prior import Prior
 from mvrfast.inference._statistics import Statistic, between_squares
+from mvrfast.model._prior import Prior
+from mvrfast.model._trend import normal_scores
 
 _MOST_STEPS, _SETTLED, _LOWEST_RATIO = 30, 1e-3, 1e-6
 
@@ -98,21 +99,3 @@ def _shares_of_variance(groups: Groups, ratios: Floats) -> tuple[Floats, Floats]
     total = within + between_squares(groups.mean, groups.count / ratios)
     weights = (groups.count.sum(axis=0) - 1) / total
     return (squares * weights).sum(axis=1), (df * (within / df.sum(axis=0) * weights)).sum(axis=1)
-
-
-def normal_scores(level: Floats, sd: Floats) -> Floats:
-    """A covariate that suits raw and log scales alike. It is NaN where `sd` is.
-
-    Levels that differ by rounding error share a score. So do all levels of centered data.
-    """
-    from scipy.special import ndtri
-
-    known = np.flatnonzero(~np.isnan(sd))
-    rising = known[np.argsort(level[known])]
-    error = 1e-11 * (np.abs(level[rising]) + sd[rising])
-    apart = np.diff(level[rising]) > np.maximum(error[1:], error[:-1])
-    position = np.append(0, np.cumsum(apart))
-    ties = np.bincount(position)
-    scores = np.full(len(level), np.nan)
-    scores[rising] = ndtri((np.cumsum(ties) - ties / 2) / len(known))[position]
-    return scores

@@ -20,9 +20,10 @@ from mvrfast.inference._moderation import Moderation
 from mvrfast.inference._shrunk import shrunk
 from mvrfast.inference._statistics import Statistic, mvr
 from mvrfast.inference._tally import OwnTally, PooledTally
+from mvrfast.regularization._clusters import cluster_moments
 from mvrfast.regularization._fit import GroupRecord
 from mvrfast.regularization._moments import Moments
-from mvrfast.regularization._profile import cluster_moments, profile_group
+from mvrfast.regularization._profile import profile_group
 from mvrfast.regularization._reference import Reference
 from mvrfast.regularization._search import Search
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from mvrfast._types import Floats, Labels
 from mvrfast.inference._groups import Groups, positive, weighted_mean
-from mvrfast.inference._prior import Prior
+from mvrfast.model._prior import Prior
 from mvrfast.regularization._moments import UNCLUSTERED, borrow_spread, cluster_average, merge
 
 

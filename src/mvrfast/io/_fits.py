@@ -23,9 +23,10 @@ from mvrfast.regularization._moments import Moments
 from mvrfast.regularization._reference import Reference
 from mvrfast.regularization._search import Search
 
-FORMAT, FORMAT_VERSION = "mvrfast regularization", 2
+FORMAT, FORMAT_VERSION = "mvrfast regularization", 3
 _BY_FEATURE = ("center", "scale", "labels")
 _BY_K = ("k", "similarity", "se", "reference", "observed")
+_CHOSEN = ("n_clusters", "at_boundary", "space", "approximate")
 _MOMENTS = ("count", "df", "mean", "variance")
 
 
@@ -43,7 +44,7 @@ def save_fit(fit: Regularization, path: str | os.PathLike[str]) -> None:
         reference = record.reference and {
             key: np.asarray(value).tolist() for key, value in asdict(record.reference).items()
         }
-        chosen = {"n_clusters": profile.n_clusters, "at_boundary": bool(profile.at_boundary)}
+        chosen = {field: _plain(getattr(profile, field)) for field in _CHOSEN}
         groups.append({"name": _plain(name), **chosen, "search": search, "reference": reference})
     description = {
         "format": FORMAT,
@@ -101,7 +102,10 @@ def _restore(description: Mapping[str, Any], arrays: Mapping[str, Any]) -> Regul
     for i, group in enumerate(description["groups"]):
         name, search, reference = _restored(group["name"]), group["search"], group["reference"]
         by_k = {own: arrays[f"group{i}_{own}"] for own in _BY_K}
-        chosen = {own: group[own] for own in ("n_clusters", "at_boundary")}
+        # Before version 3 every space was linear, and before version 2 every budget full.
+        shortcuts = bool(reference) and not search.get("full_budget", True)
+        group = {"space": "linear", "approximate": shortcuts} | group
+        chosen = {field: group[field] for field in _CHOSEN}
         profiles[name] = Profile(**by_k, **chosen, labels=by_feature(f"group{i}_labels"))
         if reference:
             reference |= {own: np.array(reference[own], float) for own in ("mean", "se")}

@@ -3,5 +3,6 @@
 from mvrfast.regularization._fit import Regularization
 from mvrfast.regularization._profile import Profile
 from mvrfast.regularization._regularize import regularize
+from mvrfast.regularization._stabilization import Stabilization
 
-__all__ = ["Profile", "Regularization", "regularize"]
+__all__ = ["Profile", "Regularization", "Stabilization", "regularize"]

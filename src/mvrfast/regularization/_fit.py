@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from mvrfast.regularization._moments import Moments
 from mvrfast.regularization._profile import Profile
 from mvrfast.regularization._reference import Reference
 from mvrfast.regularization._search import Search
+from mvrfast.regularization._stabilization import Stabilization
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,7 +42,8 @@ class Regularization(Tabular):
     transformed
         ``(X - center) / scale``, samples by features, after log2 if that was asked for.
     center, scale
-        Each feature's merged cluster's mean and standard deviation.
+        Each feature's merged cluster's mean and standard deviation. With ``scale="shrunk"``, the
+        scale is the feature's own moderated standard deviation.
     labels
         Each feature's merged cluster, numbered from 0.
     profiles
@@ -74,6 +77,12 @@ class Regularization(Tabular):
     def full_budget(self) -> bool:
         """Whether the search for clusters was told to take no shortcuts."""
         return all(record.search.full_budget for record in self._records.values())
+
+    @cached_property
+    def stabilization(self) -> Stabilization:
+        """How level the noise is after the transform, and how near to standard normal."""
+        pooled = Moments.pooled([record.moments for record in self._records.values()])
+        return Stabilization._of(pooled, self.center, self.scale)
 
     def transform(self, X: ArrayLike) -> Floats:
         """Standardize samples with the same features, given on the scale that the fit was given."""

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mvrfast._types import Floats, Labels, Mask
+from mvrfast._types import Floats, Indices, Labels, Mask
 
 UNCLUSTERED = -1
 
@@ -53,14 +55,8 @@ class Moments:
     def usable(self) -> Mask:
         return ~np.isnan(self.mean)
 
-    def averaged(self, labels: Labels) -> "Moments":
-        """Equations 1, 3 and 11: each feature gets its cluster's mean and variance."""
-        return Moments(
-            self.count,
-            self.df,
-            cluster_average(self.mean, self.count, labels),
-            cluster_average(self.variance, self.df, labels),
-        )
+    def take(self, features: Indices | Mask) -> "Moments":
+        return Moments(*(x[features] for x in (self.count, self.df, self.mean, self.variance)))
 
 
 def cluster_average(values: Floats, weights: Floats, labels: Labels) -> Floats:
@@ -102,7 +98,15 @@ def merge(partitions: Sequence[Labels]) -> Labels:
     clustered = np.all([labels != UNCLUSTERED for labels in partitions], axis=0)
     codes = np.zeros(clustered.sum(), dtype=np.int64)
     for labels in partitions:
-        codes = np.unique(codes * len(labels) + labels[clustered], return_inverse=True)[1]
+        codes = renumbered(codes * (int(labels.max(initial=0)) + 1) + labels[clustered])
     merged = np.full(len(clustered), UNCLUSTERED, dtype=np.int32)
     merged[clustered] = codes
     return merged
+
+
+def renumbered(codes: NDArray[np.integer[Any]]) -> Indices:
+    """Each code's rank among the distinct ones. Codes are not negative."""
+    if codes.max(initial=0) > 4 * len(codes):
+        return np.unique(codes, return_inverse=True)[1]
+    # Counting is linear in the number of features, where sorting is not.
+    return np.asarray((np.cumsum(np.bincount(codes) > 0) - 1)[codes])

@@ -7,8 +7,9 @@ import numpy as np
 from mvrfast import _core, kernels
 from mvrfast._progress import Progress
 from mvrfast._threads import in_threads
-from mvrfast._types import Floats, Indices, Labels, Mask
+from mvrfast._types import Floats, Labels, Mask
 from mvrfast.regularization._moments import Moments, borrow_spread, center_and_scale
+from mvrfast.regularization._reference import reference_starts
 from mvrfast.regularization._search import Search
 
 # Several k run side by side, to overlap the parts that have one thread, but each has its own copy.
@@ -37,8 +38,9 @@ class Observed:
         points = np.take_along_axis(points, observed_first[:, :n_dims], axis=1)
         return cls(points, kept, moments, partitions, search)
 
-    def log_dispersion(self, positions: Indices, n_starts: int, progress: Progress) -> Floats:
-        """At these positions in the range of k. Fewer starts than asked for only screen."""
+    def log_dispersion(self, progress: Progress) -> Floats:
+        """By k. Without the full budget, it gets the reference's effort, so that errors cancel."""
+        positions = range(len(self.search.ks))
         fit_in = int(_BYTES_SIDE_BY_SIDE / (3 * self.points.nbytes + 1))
         n_threads = max(1, min(self.search.workers, len(positions), _MOST_SIDE_BY_SIDE, fit_in))
         workers = self.search.workers // n_threads
@@ -47,14 +49,15 @@ class Observed:
             if (k := self.search.ks[at]) >= len(self.points):
                 return 0.0
             points, seed = self._standardized(at), self.search.seed
-            if n_starts < self.search.n_starts:
+            if not self.search.full_budget:
+                n_starts = reference_starts(self.search.n_references, full_budget=False)
                 return _core.rough_inertia(points, k, n_starts, seed, workers, watch)
             return kernels.kmeans(
-                points, k, n_starts=n_starts, rng=seed, workers=workers, progress=watch
+                points, k, n_starts=self.search.n_starts, rng=seed, workers=workers, progress=watch
             ).inertia
 
         # The costliest go first, so that the threads end together.
-        order, inertia = positions[::-1].tolist(), []
+        order, inertia = positions[::-1], []
         reports = progress.split(*(self.search.ks[at] for at in order))
         found = (
             in_threads(measure, order, n_threads) if n_threads > 1 else map(measure, order, reports)

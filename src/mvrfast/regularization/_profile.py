@@ -1,20 +1,23 @@
 """Chooses one group's clusters by the similarity statistic."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mvrfast import _core, kernels
 from mvrfast._progress import Progress
 from mvrfast._types import Floats, Indices, Labels
-from mvrfast.regularization._moments import UNCLUSTERED, Moments
+from mvrfast.regularization._clusters import cluster_moments, spread_out
+from mvrfast.regularization._moments import UNCLUSTERED, Moments, center_and_scale, renumbered
 from mvrfast.regularization._observed import Observed
 from mvrfast.regularization._reference import Reference
 from mvrfast.regularization._search import Search
+from mvrfast.regularization._stabilization import sd_ratio
 
-_SCREENING_STARTS = 20
-# The kernel gives 32-bit labels for all its k at once.
-_MOST_LABELS = 2**22
+_SAMPLE_STARTS, _FEWEST_BENDS = 10, 10
+# A sample is drawn in the order of the means, from up to this many features.
+_MOST_SORTED = 2**16
+# In the log space, k is raised while the noise at the two ends differs by more than this factor.
+_LEVEL, _FEWEST_TO_JUDGE = 1.15, 500
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +42,12 @@ class Profile:
         Each feature's cluster, numbered from 0 by rising mean, or -1 with fewer than two values.
     at_boundary
         Whether the largest k of the range was chosen, so that a larger one might fit better.
+    space
+        Where the features were clustered: "linear" or "log".
+    approximate
+        Whether `similarity`, `se`, `reference` and `observed` come from a sample of the features
+        and few starts, as they do at every k without the full budget. `se` may then include
+        the scatter that this adds.
     """
 
     k: Indices
@@ -49,6 +58,8 @@ class Profile:
     n_clusters: int
     labels: Labels
     at_boundary: bool
+    space: str = "linear"
+    approximate: bool = False
 
     def __repr__(self) -> str:
         tried = f"k={self.k[0]}..{self.k[-1]}" if len(self.k) else "labels given"
@@ -59,35 +70,86 @@ def profile_group(
     values: Floats, moments: Moments, search: Search, reference: Reference, progress: Progress
 ) -> Profile:
     """Find how many clusters make one group's data look most like standard normal noise."""
-    clustering, measuring = progress.split(2 if search.full_budget else 6, 1)
-    partitions = cluster_moments(moments, search, clustering)
-    return choose_partition(values, moments, partitions, search, reference, measuring)
-
-
-def choose_partition(
-    values: Floats,
-    moments: Moments,
-    partitions: Labels,
-    search: Search,
-    reference: Reference,
-    progress: Progress,
-) -> Profile:
-    standardized = Observed.of(values, reference.n_dims, moments, partitions, search)
-    expected = reference.mean_at(len(standardized.points))
-    observed = _log_dispersion(standardized, expected, reference.se, progress)
+    comparing, finishing = progress.split(1, 0.01 if search.full_budget else 1)
+    n_complete = int((moments.count >= reference.n_dims).sum())
+    partitions, observed = _measure(values, moments, search, reference, comparing)
+    expected = reference.mean_at(n_complete)
     similarity = np.abs(expected - observed)
-    chosen = stopping_rule(similarity, reference.se)
-    labels = _by_rising_mean(partitions[chosen], moments)
+    se = reference.se.copy() if search.full_budget else reference.se_at(n_complete)
+    # Where the curves cross, that fixes k. Else the lowest of many noisy values would, and that
+    # lies too low by about twice their noise.
+    if not search.full_budget and search.n_starts > _SAMPLE_STARTS and not any(observed < expected):
+        se = np.hypot(se, 2 * _scatter(observed - expected))
+    chosen = stopping_rule(similarity, se)
+    while True:
+        if search.full_budget:
+            labels = partitions[chosen]
+        else:
+            now, finishing = finishing.split(3, 1)
+            (labels,) = cluster_moments(moments, replace(search, ks=(search.ks[chosen],)), now)
+        if chosen == len(search.ks) - 1 or not _leaves_trend(moments, labels, search):
+            break
+        chosen = min(int(np.searchsorted(search.ks, 1.5 * search.ks[chosen])), len(search.ks) - 1)
+    labels = _by_rising_mean(labels, moments)
     return Profile(
         k=np.array(search.ks),
         similarity=similarity,
-        se=reference.se.copy(),
+        se=se,
         reference=expected,
         observed=observed,
         n_clusters=int(labels.max()) + 1,
         labels=labels,
         at_boundary=0 < chosen == len(search.ks) - 1,
+        space=search.space,
+        approximate=not search.full_budget,
     )
+
+
+def _measure(
+    values: Floats, moments: Moments, search: Search, reference: Reference, progress: Progress
+) -> tuple[Labels, Floats]:
+    """By k: the partitions and log W. Without the full budget, those of a sample."""
+    n_complete = int((moments.count >= reference.n_dims).sum())
+    if not search.full_budget:
+        sample = _sample(moments, reference.n_points / n_complete)
+        values, moments = values[:, sample], moments.take(sample)
+        n_starts = max(min(search.n_starts, _SAMPLE_STARTS), search.n_starts // 10)
+        search = replace(search, n_starts=n_starts)
+    clustering, measuring = progress.split(2, 1)
+    partitions = cluster_moments(moments, search, clustering)
+    standardized = Observed.of(values, reference.n_dims, moments, partitions, search)
+    # W grows in proportion to the number of features.
+    growth = np.log(max(n_complete, 1) / max(len(standardized.points), 1))
+    observed = standardized.log_dispersion(measuring) + growth
+    return partitions, observed
+
+
+def _sample(moments: Moments, share: float) -> Indices:
+    """About this share of the usable features, spread evenly over their means."""
+    usable = np.flatnonzero(moments.usable)
+    # Rounding the reference's size down is no reason to leave features out.
+    if share > 0.9:
+        return usable
+    n_wanted = round(share * len(usable))
+    some = usable[spread_out(len(usable), max(_MOST_SORTED, n_wanted))]
+    rising = some[np.lexsort((moments.variance[some], moments.mean[some]))]
+    return rising[spread_out(len(rising), n_wanted)]
+
+
+def _scatter(curve: Floats) -> float:
+    """The sd that few starts give a curve which should be smooth, from its second differences."""
+    bends = np.abs(np.diff(curve[np.isfinite(curve)], 2))
+    # 0.6745 turns a median into an sd. A second difference has six times the variance.
+    return float(np.median(bends) / 0.6745 / np.sqrt(6)) if len(bends) >= _FEWEST_BENDS else 0.0
+
+
+def _leaves_trend(moments: Moments, labels: Labels, search: Search) -> bool:
+    """The similarity statistic does not notice that. The paper's linear space keeps its rule."""
+    if search.space == "linear" or (moments.variance > 0).sum() < _FEWEST_TO_JUDGE:
+        return False
+    scale = center_and_scale(moments, labels, search.scale)[1]
+    ratio = sd_ratio(moments.mean, np.sqrt(moments.variance) / np.where(scale > 0, scale, np.nan))
+    return not 1 / _LEVEL <= ratio <= _LEVEL
 
 
 def given_profile(labels: Labels, moments: Moments) -> Profile:
@@ -98,33 +160,6 @@ def given_profile(labels: Labels, moments: Moments) -> Profile:
     return Profile(k, similarity, se, reference, observed, int(labels.max()) + 1, labels, False)
 
 
-def cluster_moments(moments: Moments, search: Search, progress: Progress) -> Labels:
-    """Partition the features by mean and standard deviation, in one row for each k."""
-    usable = moments.usable
-    points = np.column_stack([moments.mean[usable], np.sqrt(moments.variance[usable])])
-    _core.require_memory("the partitions", 1.0 * len(search.ks) * len(usable))
-    narrow = np.min_scalar_type(-search.ks[-1])
-    partitions = np.full((len(search.ks), len(usable)), UNCLUSTERED, dtype=narrow)
-    ks = [min(k, len(points)) for k in search.ks] if len(points) else []
-    step = _MOST_LABELS // len(usable) + 1
-    parts = [slice(first, first + step) for first in range(0, len(ks), step)]
-    for part, report in zip(parts, progress.split(*(sum(ks[own]) for own in parts)), strict=True):
-        # The method needs random starts. On raw intensities k-means++ finds a far lower inertia by
-        # spending its clusters on outliers, and the bulk of the features is then poorly served.
-        results = kernels.kmeans_path(
-            points,
-            ks[part],
-            n_starts=search.n_starts,
-            init="random",
-            rng=search.seed,
-            workers=search.workers,
-            progress=report,
-        )
-        for labels, result in zip(partitions[part], results, strict=True):
-            labels[usable] = result.labels
-    return partitions
-
-
 def stopping_rule(similarity: Floats, se: Floats) -> int:
     """The last position within one standard error of the minimum, or the first if there is none."""
     if not np.isfinite(similarity).any():
@@ -133,33 +168,10 @@ def stopping_rule(similarity: Floats, se: Floats) -> int:
     return int(np.flatnonzero(similarity <= similarity[best] + se[best])[-1])
 
 
-def _could_decide(similarity: Floats, se: Floats) -> Indices:
-    """The positions that might be the minimum or the choice, if each were off by up to its se."""
-    if not np.isfinite(similarity).any():
-        return np.empty(0, np.intp)
-    best = np.nanargmin(similarity)
-    beyond = np.arange(len(se)) >= stopping_rule(similarity, se)
-    return np.flatnonzero(similarity - se <= similarity[best] + se[best] * beyond)
-
-
-def _log_dispersion(data: Observed, expected: Floats, se: Floats, progress: Progress) -> Floats:
-    search, everywhere = data.search, np.arange(len(expected))
-    if search.full_budget or search.n_starts <= _SCREENING_STARTS or len(expected) == 1:
-        return data.log_dispersion(everywhere, search.n_starts, progress)
-    screening, deciding = progress.split(1, 1)
-    observed = data.log_dispersion(everywhere, _SCREENING_STARTS, screening)
-    settled = everywhere[:0]
-    while len(close := np.setdiff1d(_could_decide(np.abs(expected - observed), se), settled)):
-        now, deciding = deciding.split(3, 1)
-        observed[close] = data.log_dispersion(close, search.n_starts, now)
-        settled = np.append(settled, close)
-    return observed
-
-
 def _by_rising_mean(labels: Labels, moments: Moments) -> Labels:
     clustered = labels != UNCLUSTERED
-    codes = np.unique(labels[clustered], return_inverse=True)[1]
+    codes = renumbered(labels[clustered])
     means = np.bincount(codes, moments.mean[clustered]) / np.bincount(codes)
-    renumbered = labels.astype(np.int32)
-    renumbered[clustered] = np.argsort(np.argsort(means, kind="stable"))[codes]
-    return renumbered
+    rising = labels.astype(np.int32)
+    rising[clustered] = np.argsort(np.argsort(means, kind="stable"))[codes]
+    return rising

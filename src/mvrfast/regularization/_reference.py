@@ -11,12 +11,24 @@ from mvrfast._progress import Progress
 from mvrfast._types import Floats
 from mvrfast.regularization._search import Search
 
-_STARTS = 10
 _CACHE_SIZE = 64
+# Without the full budget, k is chosen on a sample of about this many values, since they set the
+# precision of W. The number of features has bounds, and each cluster gets some.
+_SAMPLED_VALUES = 2**15
+_FEWEST_POINTS, _MOST_POINTS, _POINTS_PER_CLUSTER = 1024, 4096, 30
 # With control variates, this share of the matrices does the work of all.
-_SHARE_DRAWN, _FEWEST_DRAWN = 0.24, 24
-# With fewer points, the controls explain too little.
-_FEWEST_POINTS = 500
+_SHARE_DRAWN, _FEWEST_DRAWN = 0.08, 8
+_STARTS, _CONTROLLED_STARTS = 10, 3
+
+
+def n_matrices(n_references: int, full_budget: bool) -> int:
+    if full_budget or n_references <= 2 * _FEWEST_DRAWN:
+        return n_references
+    return max(_FEWEST_DRAWN, round(_SHARE_DRAWN * n_references))
+
+
+def reference_starts(n_references: int, full_budget: bool) -> int:
+    return _STARTS if n_matrices(n_references, full_budget) == n_references else _CONTROLLED_STARTS
 
 
 @dataclass(frozen=True)
@@ -33,9 +45,7 @@ class Noise:
 
     @property
     def n_drawn(self) -> int:
-        if self.full_budget or self.n_points < _FEWEST_POINTS:
-            return self.n_references
-        return min(self.n_references, max(_FEWEST_DRAWN, round(_SHARE_DRAWN * self.n_references)))
+        return n_matrices(self.n_references, self.full_budget)
 
     @property
     def n_bytes(self) -> float:
@@ -50,7 +60,8 @@ class Noise:
         """
         part = range(self.n_drawn) if part is None else part
         ks = [k for k in self.ks if k < self.n_points]
-        effort = part.start, len(part), _STARTS, self.n_drawn < self.n_references
+        n_starts = reference_starts(self.n_references, self.full_budget)
+        effort = part.start, len(part), n_starts, self.n_drawn < self.n_references
         # The kernel needs some k, and its answer gives the number of figures.
         draws = _core.gaussian_reference(
             self.n_points, self.n_dims, ks or [1], *effort, self.seed, workers, progress
@@ -95,7 +106,11 @@ class Reference:
     ) -> "Reference":
         """Compute the reference for features with these numbers of values, or reuse it."""
         n_points, n_dims = _complete_shape(counts)
-        if n_points < len(counts) and n_points >= 256:
+        most = min(_SAMPLED_VALUES // n_dims, _MOST_POINTS)
+        most = max(most, _FEWEST_POINTS, _POINTS_PER_CLUSTER * search.ks[-1])
+        if not search.full_budget and n_points > most:
+            n_points = most
+        elif n_points < len(counts) and n_points >= 256:
             # Missing values give every group its own size. Five significant bits let most of
             # them share a reference, and `mean_at` makes up the difference.
             n_points -= n_points % 2 ** (n_points.bit_length() - 5)
@@ -111,8 +126,12 @@ class Reference:
         return reference
 
     def mean_at(self, n_points: int) -> Floats:
-        """The mean for a slightly different number of points, to which W* is proportional."""
+        """The mean for another number of points, to which W* is nearly proportional."""
         return self.mean + float(np.log(max(n_points, 1) / self.n_points))
+
+    def se_at(self, n_points: int) -> Floats:
+        """The standard error for another number of points. W* is a sum over them."""
+        return self.se * float(np.sqrt(self.n_points / max(n_points, 1)))
 
 
 def _complete_shape(counts: Floats) -> tuple[int, int]:

@@ -12,11 +12,14 @@ from mvrfast._experiment import Experiment
 from mvrfast._progress import Progress, tracking
 from mvrfast._types import Labels, Reporter, Seed
 from mvrfast._validate import aligned, as_labels
+from mvrfast.regularization._clusters import space_of
 from mvrfast.regularization._fit import GroupRecord, Regularization
 from mvrfast.regularization._moments import Moments, borrow_spread, center_and_scale, merge
-from mvrfast.regularization._profile import Profile, given_profile, profile_group
+from mvrfast.regularization._notes import gap_notes, search_notes, trend_notes
+from mvrfast.regularization._profile import given_profile, profile_group
 from mvrfast.regularization._reference import Draw, Noise, Reference
 from mvrfast.regularization._search import Search
+from mvrfast.regularization._shrunk_scale import shrunk_scale
 
 
 def regularize(
@@ -27,12 +30,13 @@ def regularize(
     n_clusters: int | Iterable[int] = range(1, 31),
     n_starts: int = 100,
     n_references: int = 100,
-    scale: Literal["rms", "mean"] = "rms",
+    scale: Literal["rms", "mean", "shrunk"] = "rms",
     labels: Mapping[Any, ArrayLike] | None = None,
     full_budget: bool = False,
     rng: Seed = 0,
     workers: int | None = None,
     progress: bool | Reporter = False,
+    space: Literal["auto", "linear", "log"] = "auto",
 ) -> Regularization:
     """Standardize each feature by the mean and spread of the features that resemble it.
 
@@ -53,28 +57,34 @@ def regularize(
     n_clusters
         The values of k to try. A single number fixes k.
     n_starts
-        Starts of each k-means run on the data.
+        Starts of the k-means run at the chosen k, and with `full_budget` of every run on the data.
     n_references
         Standard normal matrices in the reference, or how many it should be worth. A single one has
         no standard error, so the k with the lowest similarity is then chosen.
     scale
         "rms" is the root of a cluster's mean variance, as in the paper. "mean" is its mean
-        standard deviation, as in R MVR.
+        standard deviation, as in R MVR. "shrunk" gives each feature its own moderated standard
+        deviation, which predicts the noise of new samples best.
     labels
         Clusters to take as given: one label per feature, by group name. Equal labels, -1 too,
         make a cluster. Other groups are searched.
     full_budget
-        Draw every reference matrix and run every start, as the paper does. The default takes two
-        shortcuts in choosing k, and is several times faster. The clusters at each k are the same.
+        Follow the paper to the letter. The default chooses k on a sample of the features, and is
+        many times faster.
     rng
         A seed, a NumPy ``Generator`` to draw one from, or None for a fresh one.
     workers
         Threads to use; the result does not depend on it. None means all that are available.
     progress
         True for a bar on standard error, or a function that takes the share of work done.
+    space
+        "linear" clusters the means and standard deviations as they are, as the paper does. "log"
+        clusters their logarithms, which suits raw intensities and counts; zeros and negative values
+        are fine. "auto" takes "log" for a group whose noise rises steeply with the mean, unless
+        `full_budget` is set. The values themselves are not logged.
     """
     data = Experiment.of(X, groups, log2).only()
-    search = Search.of(n_clusters, n_starts, n_references, scale, rng, workers, full_budget)
+    search = Search.of(n_clusters, n_starts, n_references, scale, rng, workers, full_budget, space)
     given = _given_labels(labels, data)
     with tracking(progress, "regularize") as report:
         fit = fit_experiment(data, search, given, report)
@@ -96,7 +106,7 @@ def fit_experiment(
     note = data.gaps()
     check_any_usable(moments)
     searches = {
-        group: search if group in given else _within_reach(search, group, moments[group])
+        group: search if group in given else _search_for(search, group, moments[group])
         for group in data.rows
     }
 
@@ -118,11 +128,16 @@ def fit_experiment(
             )
 
     merged = merge([profile.labels for profile in profiles.values()])
-    center, spread = center_and_scale(Moments.pooled(list(moments.values())), merged, search.scale)
+    pooled = Moments.pooled(list(moments.values()))
+    center, spread = center_and_scale(pooled, merged, search.scale)
+    if search.scale == "shrunk":
+        spread = shrunk_scale(pooled)
     scale = borrow_spread(center, spread)
 
-    notes = [*data.notes, *_search_notes(search, profiles)]
+    notes = [*data.notes, *search_notes(search, profiles)]
+    notes += trend_notes(pooled, scale, search, profiles)
     notes += gap_notes(int((note != "").sum()), product)
+    del pooled
     if n_flat := int((spread == 0).sum()):
         source = "the scale of the nearest cluster" if (spread > 0).any() else "a scale of 1"
         notes.append(f"{counted(n_flat, 'feature')} in clusters without spread got {source}")
@@ -150,11 +165,6 @@ def check_any_usable(moments: Mapping[Hashable, Moments]) -> None:
         raise InputError(f"no feature has 2 values in every group (features that do in {have})")
 
 
-def gap_notes(n_short: int, product: str = "result") -> list[str]:
-    note = f"no {product} for {counted(n_short, 'feature')} with fewer than 2 values in some group"
-    return [note] if n_short else []
-
-
 def _given_labels(labels: Mapping[Any, Any] | None, data: Experiment) -> dict[Hashable, Labels]:
     if labels is None:
         return {}
@@ -171,8 +181,8 @@ def _given_labels(labels: Mapping[Any, Any] | None, data: Experiment) -> dict[Ha
     return given
 
 
-def _within_reach(search: Search, group: Hashable, moments: Moments) -> Search:
-    """Leave out the k that a group has too few distinct features for."""
+def _search_for(search: Search, group: Hashable, moments: Moments) -> Search:
+    """Settle a group's space, and leave out the k that it has too few distinct features for."""
     usable = moments.usable
     if search.ks[0] > usable.sum():
         raise InputError(
@@ -184,25 +194,5 @@ def _within_reach(search: Search, group: Hashable, moments: Moments) -> Search:
     if (n_distinct := len(np.unique(pairs[: 100 * search.ks[-1]]))) < search.ks[-1]:
         n_distinct = len(np.unique(pairs))
     most = max(search.ks[0], min(n_distinct, int(usable.sum()) - 1))
-    return replace(search, ks=tuple(k for k in search.ks if k <= most))
-
-
-def _search_notes(search: Search, profiles: Mapping[Hashable, Profile]) -> list[str]:
-    notes, at_limit = [], []
-    for group, profile in profiles.items():
-        if len(profile.k) == 0:
-            continue
-        if profile.k[-1] < search.ks[-1] or profile.n_clusters < search.ks[0]:
-            most = profile.n_clusters if len(profile.k) == 1 else profile.k[-1]
-            notes.append(
-                f"group {group!r} has too few distinct features for {search.ks[-1]} clusters; "
-                f"k was limited to {most}"
-            )
-        elif profile.at_boundary:
-            at_limit.append(group)
-    if at_limit:
-        notes.append(
-            f"the largest k tried, {search.ks[-1]}, was chosen for {listed(at_limit)}; this is "
-            "usual for log-scale data, where more clusters seldom rank features better"
-        )
-    return notes
+    ks = tuple(k for k in search.ks if k <= most)
+    return replace(search, ks=ks, space=space_of(moments, search))

@@ -5,6 +5,9 @@ from typing import Any
 
 from mvrfast import _validate
 from mvrfast._types import Seed
+from mvrfast.regularization._space import SPACES
+
+SCALES = ("rms", "mean", "shrunk")
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,8 @@ class Search:
     workers: int
     # Fits that were stored without this field had the full budget.
     full_budget: bool = True
+    # And without this one, this space.
+    space: str = "linear"
 
     @classmethod
     def of(
@@ -28,8 +33,10 @@ class Search:
         rng: Seed = 0,
         workers: int | None = None,
         full_budget: bool = False,
+        space: str = "auto",
     ) -> "Search":
-        _validate.check_choice("scale", scale, ("rms", "mean"))
+        _validate.check_choice("scale", scale, SCALES)
+        _validate.check_choice("space", space, SPACES)
         return cls(
             tuple(sorted(set(_validate.as_counts("n_clusters", n_clusters)))),
             _validate.as_count("n_starts", n_starts),
@@ -38,4 +45,5 @@ class Search:
             _validate.as_seed(rng),
             _validate.as_workers(workers),
             _validate.as_flag("full_budget", full_budget),
+            space,
         )

@@ -56,10 +56,17 @@ def moment_qq(
     return ax
 
 
-def mean_sd(fit: Regularization, *, after: bool = True, ax: Axes | None = None) -> Axes:
-    """Each feature's sd against the rank of its mean, with a running median."""
-    mean, sd = (_moment(fit, moment, after, np.empty(0))[0] for moment in ("mean", "sd"))
-    ax = _style.axes(ax, _title("Mean and sd", after), "rank of the mean", "sd")
+def mean_sd(
+    fit: Regularization, *, after: bool = True, original_order: bool = False, ax: Axes | None = None
+) -> Axes:
+    """Each feature's sd against the rank of its mean, with a running median.
+
+    `original_order` ranks the untransformed means, which shows best whether a trend is left.
+    """
+    mean = _moment(fit, "mean", after and not original_order, np.empty(0))[0]
+    sd = _moment(fit, "sd", after, np.empty(0))[0]
+    ranked = "untransformed mean" if original_order else "mean"
+    ax = _style.axes(ax, _title("Mean and sd", after), f"rank of the {ranked}", "sd")
     sd, rank = sd[np.argsort(mean, kind="stable")], np.arange(1, len(sd) + 1)
     shown = _style.spread_over(len(sd), 20_000)
     alpha = np.clip(1500 / len(shown), 0.12, 0.8)

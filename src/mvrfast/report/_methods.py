@@ -52,11 +52,16 @@ def opening(log2: bool) -> str:
 def regularization(fit: Regularization) -> str:
     chosen = ", ".join(f"{own.n_clusters} in {group}" for group, own in fit.profiles.items())
     search = next(iter(fit._records.values())).search
+    logged = [str(group) for group, profile in fit.profiles.items() if profile.space == "log"]
+    space = f" (on an inverse hyperbolic sine scale in {', '.join(logged)})" * bool(logged)
+    scale = "their cluster's moments"
+    if search.scale == "shrunk":
+        scale = "their cluster's mean and their own moderated standard deviation, after Smyth 2004"
     how = "without shortcuts" if fit.full_budget else "with mvrfast's shortcuts"
     return (
-        "Features were clustered by mean and standard deviation within each group, and "
-        f"standardized by their cluster's moments (Dazard and Rao 2012; clusters: {chosen}; seed "
-        f"{fit.seed}). The search had a budget of {counted(search.n_starts, 'k-means start')} and "
+        f"Features were clustered by mean and standard deviation within each group{space}, and "
+        f"standardized by {scale} (Dazard and Rao 2012; clusters: {chosen}; seed {fit.seed}). The "
+        f"search had a budget of {counted(search.n_starts, 'k-means start')} and "
         f"{counted(search.n_references, 'reference draw')}, {how}."
     )
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import astuple, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
@@ -13,9 +13,9 @@ from mvrfast._errors import InputError, listed
 from mvrfast._progress import Progress
 from mvrfast._types import Labels
 from mvrfast.regularization import Regularization
+from mvrfast.regularization._clusters import cluster_moments
 from mvrfast.regularization._fit import GroupRecord
 from mvrfast.regularization._moments import Moments, borrow_spread, center_and_scale
-from mvrfast.regularization._profile import cluster_moments
 from mvrfast.report import _style
 from mvrfast.report._style import BLUE, GREEN, RED, Moment
 
@@ -101,7 +101,7 @@ def _path(record: GroupRecord) -> tuple[Moments, Labels]:
     if record not in _paths:
         usable = np.flatnonzero(record.moments.usable)
         kept = usable[_style.spread_over(len(usable), 3000)]
-        some = Moments(*(values[kept] for values in astuple(record.moments)))
+        some = record.moments.take(kept)
         _paths[record] = some, cluster_moments(some, replace(record.search, n_starts=3), Progress())
     return _paths[record]
 

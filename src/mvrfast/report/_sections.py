@@ -85,6 +85,27 @@ def dependence_picture(estimate: FalseDiscoveries, subject: str) -> Picture:
     return Picture("False discoveries under dependence", caption, [panels])
 
 
+def stabilization(fit: Regularization) -> str:
+    found = fit.stabilization
+    if np.isnan(found.ratio):
+        return "Too few features vary to measure the stabilization."
+    return (
+        f"The sd of the brightest tenth of features is {found.ratio:,.2f} times that of the "
+        f"faintest ({found.ratio_before:,.2f} before the transform)."
+    )
+
+
+def _diagnostics(fit: Regularization) -> str:
+    found = fit.stabilization
+    if np.isnan(found.ratio):
+        return ""
+    return (
+        f"Kolmogorov-Smirnov distances: {found.ks_means:.2f} for the means, {found.ks_sds:.2f} for "
+        "the sds. Trend of these sds in these means: Cox-Stuart p = "
+        f"{found.cox_stuart_pvalue:.2g}, Mann-Kendall p = {found.mann_kendall_pvalue:.2g}."
+    )
+
+
 def fit_pictures(
     fit: Regularization, samples: Sequence[str], groups: Sequence[Hashable] | None
 ) -> list[Picture]:
@@ -105,6 +126,7 @@ def fit_pictures(
         for plot in (moment_density, moment_qq)
     ]
     cut = f" Only the first {len(shown)} groups are shown." * (len(shown) < len(fit.profiles))
+    sampled = " The curves are approximate." * any(fit.profiles[g].approximate for g in shown)
     return [
         Picture(
             "Samples",
@@ -119,19 +141,19 @@ def fit_pictures(
         Picture(
             "Variance stabilization",
             "The more level the running median, the less the noise depends on the mean. The "
-            "largest half percent of sds may be off the scale.",
-            [both(mean_sd)],
+            f"largest half percent of sds may be off the scale. {stabilization(fit)}",
+            [both(mean_sd, original_order=True)],
         ),
         Picture(
             "Choice of clusters",
             "The chosen k is the largest within one standard error of the closest approach to "
-            "normal noise." + cut,
+            "normal noise; on logarithms, more are taken if fewer leave a trend." + sampled + cut,
             clusters,
         ),
         Picture(
             "Transformed moments",
             "The features' pooled means and sds after regularization, beside those of normal "
-            "noise. They need not agree exactly.",
+            f"noise. They need not agree exactly. {_diagnostics(fit)}",
             moments,
         ),
     ]

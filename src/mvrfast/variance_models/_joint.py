@@ -11,8 +11,8 @@ from mvrfast._types import Floats, Texts
 from mvrfast._validate import as_flag, as_share, check_choice
 from mvrfast.inference._adjust import ADJUSTMENTS
 from mvrfast.inference._adjust import adjust as adjusted
-from mvrfast.inference._prior import Prior
 from mvrfast.inference._statistics import Statistic
+from mvrfast.model._prior import Prior
 from mvrfast.variance_models._choice import Choice, choose
 from mvrfast.variance_models._collection import Collection, as_datasets, position_of
 from mvrfast.variance_models._contrast import Contrast

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from mvrfast._errors import counted
-from mvrfast.inference._prior import Prior, log_chi_square
+from mvrfast.model._prior import Prior, log_chi_square
 from mvrfast.variance_models._collection import Collection
 from mvrfast.variance_models._partitions import Block, Partition, block_of
 

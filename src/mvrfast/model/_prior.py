@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvrfast._types import Floats
-from mvrfast.inference._splines import regression_spline
+from mvrfast.model._splines import regression_spline
 
 # Values are coarse if this share of the features, and at least this many, have one sum of squares.
 _TIED_SHARE, _FEWEST_TIED = 0.002, 4

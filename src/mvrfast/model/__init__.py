@@ -1,0 +1,1 @@
+"""What the methods share of the statistical model. Nothing here is public."""
