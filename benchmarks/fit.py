@@ -43,12 +43,14 @@ Outcome = tuple[float, float | None, str]
 def fit(**options: Any) -> Outcome:
     table = read_study("proteomics")
     seconds, found = timed(lambda: mf.regularize(table.X, table.groups, **options))
+    megabytes = peak_megabytes()
     result = "k = " + " and ".join(str(own.n_clusters) for own in found.profiles.values())
+    result += f"; sd ratio {found.stabilization.ratio:.2f}" if "scale" not in options else ""
     if options.get("scale") == "mean":
         r = np.loadtxt(SHARED / "expected/proteomics_profile.tsv", skiprows=1)[:, [1, 3]].T
         gaps = np.abs([own.similarity for own in found.profiles.values()] - r)
         result += "; from R's profile {:.3f} and {:.3f}".format(*np.median(gaps, axis=1))
-    return seconds, peak_megabytes(), result
+    return seconds, megabytes, result
 
 
 def test(**options: Any) -> Outcome:
@@ -85,7 +87,7 @@ def main() -> None:
         tasks[estimate] = partial(in_r, R_ESTIMATE)
     for name, options in (("fit", {}), ("fit, full budget", {"full_budget": True})):
         tasks |= {(name, n): partial(cold, fit, workers=n, **options) for n in (2, 1)}
-    tasks["fit, scale='mean'", 2] = partial(cold, fit, workers=2, scale="mean")
+    tasks["fit, as R MVR", 2] = partial(cold, fit, workers=2, scale="mean", full_budget=True)
     tasks["fit and test", 2] = partial(cold, test, workers=2)
     tasks["analyze command", 2] = command
     tasks["analyze command, no report", 2] = partial(command, "--no-report")
@@ -107,7 +109,7 @@ def main() -> None:
         compared = r_task in seconds and task[0].startswith("fit")
         return [
             *task,
-            f"{np.median(own):.{0 if task in (whole, estimate) else 2}f}",
+            f"{np.median(own):.{0 if task in (whole, estimate) else 2 + (np.median(own) < 1)}f}",
             f"{np.ptp(own) / np.median(own):.0%}" if len(own) > 1 else "",
             f"{np.median(seconds[r_task]) / np.median(own):,.0f}" if compared else "",
             f"{megabytes:.0f}" if megabytes else "",

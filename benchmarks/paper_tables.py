@@ -1,16 +1,25 @@
-"""Tables 1, 3 and 4 of Dazard and Rao (2012), rerun on data sets from their model 14."""
+"""Tables 1, 3 and 4 of Dazard and Rao (2012) on their model 14, and Table 5 on their proteomics."""
 
 import argparse
+import itertools
+from dataclasses import astuple, replace
 
 import numpy as np
-from _common import mean_and_se, print_machine, print_table, processes, ranking
-from scipy import stats
+from _common import mean_and_se, print_machine, print_table, processes, ranking, read_study
 
 import mvrfast as mf
 
 METHODS = ("welch", "moderated", "mvr", "shrunk")
 PAPER_ERRORS = {"raw": (135.0, 121.3, 116.1, ""), "log": (136.7, 140.2, 125.0, "")}
 CALLED = 200
+TESTS = {method: {"method": method} for method in METHODS}
+TESTS["mvr, own bootstrap"] = {
+    "method": "mvr",
+    "null": "bootstrap",
+    "pool_null": False,
+    "n_resamples": 100,
+}
+ADJUSTMENTS = ("by", "bh", "storey")
 
 
 def errors(X: np.ndarray, data: mf.Simulation, fit: mf.Regularization) -> list[int]:
@@ -23,18 +32,20 @@ def errors(X: np.ndarray, data: mf.Simulation, fit: mf.Regularization) -> list[i
     return counts
 
 
-def diagnostics(values: np.ndarray) -> list[float]:
+def diagnostics(fit: mf.Regularization, transformed: bool) -> list[float]:
     """Cox-Stuart and Mann-Kendall p for a trend of sd in mean; KS distances of means and sds."""
-    values = values[:, np.isfinite(values).all(axis=0)]
-    n, mean = len(values), values.mean(axis=0)
-    sd = np.sqrt(np.mean([half.var(axis=0, ddof=1) for half in np.split(values, 2)], axis=0))
-    ordered, half = sd[np.argsort(mean)], len(sd) // 2
-    return [
-        stats.binomtest(int((ordered[-half:] > ordered[:half]).sum()), half).pvalue,
-        stats.kendalltau(mean, sd).pvalue,
-        stats.kstest(mean, stats.norm(scale=n**-0.5).cdf).statistic,
-        stats.kstest(sd, stats.chi(n - 2, scale=(n - 2) ** -0.5).cdf).statistic,
-    ]
+    if not transformed:
+        fit = replace(fit, center=0 * fit.center, scale=fit.scale**0)
+    return list(astuple(fit.stabilization)[2:])
+
+
+def calls(logged: bool, name: str) -> list[object]:
+    """Peptides called by each adjustment, at 0.01 and 0.05."""
+    table = read_study("proteomics")
+    pvalue = mf.ttest(table.X, table.groups, log2=logged, workers=1, **TESTS[name]).pvalue
+    adjusted = [mf.adjust_pvalues(pvalue, method=method) for method in ADJUSTMENTS]
+    counts = [f"{(q <= 0.01).sum():,} / {(q <= 0.05).sum():,}" for q in adjusted]
+    return ["log" if logged else "raw", name, *counts]
 
 
 def run(seed: int) -> tuple[list[list[int]], list[list[float]]]:
@@ -44,7 +55,7 @@ def run(seed: int) -> tuple[list[list[int]], list[list[float]]]:
     fits = [mf.regularize(X, data.groups, workers=1) for X in (data.X, logged)]
     return (
         [errors(data.X, data, fits[0]), errors(logged, data, fits[1])],
-        [diagnostics(values) for values in (data.X, logged, fits[0].transformed)],
+        [diagnostics(fits[0], False), diagnostics(fits[1], False), diagnostics(fits[0], True)],
     )
 
 
@@ -55,6 +66,7 @@ def main() -> None:
     print_machine()
     with processes() as pool:
         counts, checks = map(np.array, zip(*pool.map(run, range(n_runs)), strict=True))
+        table_5 = list(pool.map(calls, *zip(*itertools.product((False, True), TESTS), strict=True)))
 
     rows = []
     for (scale, paper), own in zip(PAPER_ERRORS.items(), counts.transpose(1, 2, 0), strict=True):
@@ -68,6 +80,7 @@ def main() -> None:
         ["Tables 1 and 4: medians", *names],
         ([scale, *(f"{value:.3g}" for value in row)] for scale, row in medians),
     )
+    print_table(["Table 5: calls at 0.01 / 0.05", "test", "BY", "BH", "Storey"], table_5)
 
 
 if __name__ == "__main__":

@@ -2,13 +2,19 @@
 
 import argparse
 import itertools
+import json
+import subprocess
+import sys
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
-from _common import cold, peak_megabytes, print_machine, timed
+from _common import peak_megabytes, print_machine, silence, timed
 from _record import report
 
 import mvrfast as mf
+
+COMPARED = ((1_000_000, 6), (20_000, 200))
 
 
 def make_data(n_features: int, n_samples: int) -> np.ndarray:
@@ -21,40 +27,58 @@ def make_data(n_features: int, n_samples: int) -> np.ndarray:
     return X
 
 
-def fit(n_features: int, n_samples: int) -> tuple[float, float, float, str]:
-    constant = peak_megabytes()
+def fit(n_features: int, n_samples: int) -> tuple[float, float, str]:
     X, groups = make_data(n_features, n_samples), np.arange(n_samples) % 2
     seconds, found = timed(lambda: mf.regularize(X, groups, workers=2))
     ks = " and ".join(str(own.n_clusters) for own in found.profiles.values())
-    return seconds, peak_megabytes(), constant, ks
+    return seconds, peak_megabytes(), ks
 
 
-def rows(shapes: list[tuple[int, int]]) -> Iterator[list[object]]:
-    # Short runs are repeated between the long ones, so that a slow spell falls on all sizes alike.
-    runs: dict[tuple[int, int], list[tuple[float, float, float, str]]] = {s: [] for s in shapes}
-    for turn, shape in itertools.product(range(5), shapes):
-        n_values = shape[0] * shape[1]
-        if n_values < 1e6 or turn in ((0, 2, 4) if n_values < 2e6 else (2,)):
-            runs[shape].append(cold(fit, *shape))
+def in_new_process(python: str, shape: tuple[int, int]) -> list[Any]:
+    return json.loads(subprocess.check_output([python, __file__, "--shape", *map(str, shape)]))
+
+
+def rows(shapes: list[tuple[int, int]], other: str | None) -> Iterator[list[object]]:
+    # The sizes take turns, so that a slow spell falls on all alike.
+    runs: dict[tuple[int, int], list[list[Any]]] = {shape: [] for shape in shapes}
+    for _, shape in itertools.product(range(5), shapes):
+        runs[shape].append(in_new_process(sys.executable, shape))
     before = None
-    for (n_features, n_samples), own in runs.items():
-        seconds, peak, constant, ks = sorted(own)[len(own) // 2]
-        growth = ""
-        if before and n_features > before[0]:
-            growth = f"{(seconds / before[1]) ** (1 / np.log10(n_features / before[0])):.1f}"
+    for (n_features, n_samples), found in runs.items():
+        seconds, peak, ks = sorted(found)[len(found) // 2]
+        growth = f"{seconds / before[1]:.1f}" if before and n_features == 10 * before[0] else ""
         size, before = 8e-6 * n_features * n_samples, (n_features, seconds)
-        memory = [f"{size:.0f}", f"{peak:.0f}", f"{peak - 5 * size:.0f}", f"{constant:.0f}"]
-        yield [f"{n_features:,}", n_samples, f"{seconds:.1f}", growth, *memory, ks]
+        row = [
+            f"{n_features:,}",
+            n_samples,
+            f"{seconds:.2f}",
+            growth,
+            f"{size:.0f}",
+            f"{peak:.0f}",
+            ks,
+        ]
+        if other and (n_features, n_samples) in COMPARED:
+            their_seconds, their_peak, _ = in_new_process(other, (n_features, n_samples))
+            row += [f"{their_seconds / seconds:.0f}", f"{their_peak:.0f}"]
+        elif other:
+            row += ["", ""]
+        yield row
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--most", type=int, default=1_000_000, help="features")
-    most = parser.parse_args().most
+    parser.add_argument("--most", type=int, default=10_000_000, help="features")
+    parser.add_argument("--against", metavar="PYTHON", help="one with another mvrfast installed")
+    parser.add_argument("--shape", type=int, nargs=2, help=argparse.SUPPRESS)
+    asked = parser.parse_args()
+    silence()
+    if asked.shape:
+        return print(json.dumps(fit(*asked.shape)))
     print_machine()
-    shapes = [(n, 6) for n in (20_000, 200_000, 1_000_000) if n <= most] + [(20_000, 200)]
-    header = ["features", "samples", "seconds", "growth per tenfold", "input MB", "peak MB"]
-    report("Scale", [*header, "less 5 inputs", "at import", "k"], rows(shapes), keys=2)
+    shapes = [(10**power, 6) for power in range(4, 8) if 10**power <= asked.most] + [(20_000, 200)]
+    header = ["features", "samples", "seconds", "growth per tenfold", "input MB", "peak MB", "k"]
+    header += ["times the other's speed", "its peak MB"] if asked.against else []
+    report("Scale", header, rows(shapes, asked.against), keys=2)
 
 
 if __name__ == "__main__":
