@@ -158,3 +158,16 @@ def test_the_command_records_and_reports_the_stabilization(tmp_path):
     page = (tmp_path / "report.html").read_text()
     assert f"is {expected.ratio:.2f} times that of the faintest" in page
     assert "Mann-Kendall" in page
+
+
+@pytest.mark.parametrize("n_features", [20_000, 100_000])
+@pytest.mark.parametrize("raw", [False, True])
+def test_one_wild_value_sets_no_other_features_scale(raw, n_features):
+    random = np.random.default_rng(3)
+    X = random.normal(10, 2, n_features) + 0.3 * random.standard_normal((6, n_features))
+    X, true = (np.exp2(X), 0.2 * np.exp2(X.mean(axis=0))) if raw else (X, np.full(n_features, 0.3))
+    for column in (0, 1):
+        values = X.copy()
+        values[0, column] = 1000 * X.max()
+        fit = mf.regularize(values, GROUPS, n_clusters=10, n_starts=10)
+        assert np.delete(fit.scale / true, column).max() < 30

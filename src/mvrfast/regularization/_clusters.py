@@ -5,6 +5,7 @@ import numpy as np
 from mvrfast import _core, kernels
 from mvrfast._progress import Progress
 from mvrfast._types import Floats, Indices, Labels
+from mvrfast.kernels import KMeansResult
 from mvrfast.regularization._moments import UNCLUSTERED, Moments
 from mvrfast.regularization._search import Search
 from mvrfast.regularization._space import Space, choose_space
@@ -15,6 +16,8 @@ _MOST_LABELS = 2**22
 _MOST_SEARCHED = 2**15
 # ...or this many for each cluster.
 _SEARCHED_PER_CLUSTER = 100
+# A point is far if it alone has this share of an average cluster's sum of squares.
+_FAR, _MOST_SEARCHES = 0.2, 4
 
 
 def space_of(moments: Moments, search: Search) -> str:
@@ -34,29 +37,59 @@ def cluster_moments(moments: Moments, search: Search, progress: Progress) -> Lab
     partitions = np.full((len(search.ks), len(usable)), UNCLUSTERED, dtype=narrow)
     if not usable.any():
         return partitions
-    points, searched = _points(moments, search)
+    mean, sd = moments.mean[usable], np.sqrt(moments.variance[usable])
+    some = spread_out(len(mean), max(_MOST_SEARCHED, _SEARCHED_PER_CLUSTER * search.ks[-1]))
+    points = Space.fit(space_of(moments, search), mean[some], sd[some]).points(mean, sd)
+    del mean, sd
 
-    ks = [min(k, len(searched)) for k in search.ks]
-    step = _MOST_LABELS // len(searched) + 1
+    ks = [min(k, len(points)) for k in search.ks]
+    sampled = len(some) < len(points) and not search.full_budget
+    step = 1 if sampled else _MOST_LABELS // len(points) + 1
     parts = [slice(first, first + step) for first in range(0, len(ks), step)]
     for part, report in zip(parts, progress.split(*(sum(ks[at]) for at in parts)), strict=True):
-        # The method needs random starts. k-means++ finds a lower inertia by spending its clusters
-        # on outliers, and the bulk of the features is then poorly served.
-        results = kernels.kmeans_path(
-            searched,
-            ks[part],
-            n_starts=search.n_starts,
-            init="random",
-            rng=search.seed,
-            workers=search.workers,
-            progress=report,
-        )
-        for labels, result in zip(partitions[part], results, strict=True):
-            if searched is points:
-                labels[usable] = result.labels
-            else:
-                labels[usable] = _core.nearest_centers(points, result.centers, search.workers)
+        if sampled:
+            found = [_from_sample(points, some, ks[part.start], search, report)]
+        else:
+            found = [result.labels for result in _kmeans(points, ks[part], search, report)]
+        for row, labels in zip(partitions[part], found, strict=True):
+            row[usable] = labels
     return partitions
+
+
+def _kmeans(
+    points: Floats, ks: list[int], search: Search, progress: Progress
+) -> list[KMeansResult]:
+    # The method needs random starts. k-means++ finds a lower inertia by spending its clusters on
+    # outliers, and the bulk of the features is then poorly served.
+    return kernels.kmeans_path(
+        points,
+        ks,
+        n_starts=search.n_starts,
+        init="random",
+        rng=search.seed,
+        workers=search.workers,
+        progress=progress,
+    )
+
+
+def _from_sample(
+    points: Floats, some: Indices, k: int, search: Search, progress: Progress
+) -> Labels:
+    """Search among some points, and give all to the nearest center.
+
+    An outlier that the sample lacks would set the scale of a whole cluster. So points that are far
+    enough to deserve a center join the sample, and the search is repeated.
+    """
+    for report in progress.split(*[1] * _MOST_SEARCHES):
+        centers = _kmeans(points[some], [k], search, report)[0].centers
+        labels = _core.nearest_centers(points, centers, search.workers)
+        gaps = points - centers[labels]
+        squares = np.einsum("ij,ij->i", gaps, gaps)
+        far = np.flatnonzero(squares > _FAR * squares.sum() / k)
+        if np.isin(far, some).all():
+            break
+        some = np.union1d(some, far)
+    return labels
 
 
 def spread_out(n: int, most: int) -> Indices:
@@ -69,13 +102,3 @@ def spread_out(n: int, most: int) -> Indices:
     bounds = np.arange(most + 1) * n // most
     shares = np.arange(1, most + 1) * (np.sqrt(5) - 1) / 2 % 1
     return np.asarray(bounds[:-1] + (shares * np.diff(bounds)).astype(np.intp))
-
-
-def _points(moments: Moments, search: Search) -> tuple[Floats, Floats]:
-    """The usable features in the search's space, and those among which centers are searched for."""
-    usable = moments.usable
-    mean, sd = moments.mean[usable], np.sqrt(moments.variance[usable])
-    most = max(_MOST_SEARCHED, _SEARCHED_PER_CLUSTER * search.ks[-1])
-    some = spread_out(len(mean), most)
-    points = Space.fit(space_of(moments, search), mean[some], sd[some]).points(mean, sd)
-    return points, points if search.full_budget or len(some) == len(points) else points[some]

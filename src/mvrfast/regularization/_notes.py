@@ -11,8 +11,8 @@ from mvrfast.regularization._profile import Profile
 from mvrfast.regularization._search import Search
 from mvrfast.regularization._stabilization import sd_ratio
 
-# A trend is worth a warning from this factor on, given enough features to be sure of it.
-_TREND, _FEWEST_TO_JUDGE = 1.5, 500
+# A trend is worth a warning from this factor on, and from this many standard errors.
+_TREND, _ERRORS = 1.4, 4
 
 
 def gap_notes(n_short: int, product: str = "result") -> list[str]:
@@ -37,13 +37,15 @@ def search_notes(search: Search, profiles: Mapping[Hashable, Profile]) -> list[s
 def trend_notes(
     pooled: Moments, scale: Floats, search: Search, profiles: Mapping[Hashable, Profile]
 ) -> list[str]:
-    if (pooled.variance > 0).sum() < _FEWEST_TO_JUDGE:
+    if (varying := pooled.variance > 0).sum() < 100:
         return []
     ratio = sd_ratio(pooled.mean, np.sqrt(pooled.variance) / scale)
-    if 1 / _TREND <= ratio <= _TREND:
+    # A log sd has a variance of about 1 / (2 df), and the ratio compares medians of two tenths.
+    se = 1.25 * np.sqrt(10 / pooled.df.sum(where=varying))
+    if abs(np.log(ratio)) <= max(np.log(_TREND), _ERRORS * se):
         return []
     searched = [profile for profile in profiles.values() if len(profile.k)]
-    ways = ["space 'log'"] * (ratio > 1 and any(one.space == "linear" for one in searched))
+    ways = ["space 'log'"] * any(profile.space == "linear" for profile in searched)
     ways += ["scale 'shrunk'"] * (search.scale != "shrunk")
     if any(profile.at_boundary for profile in searched):
         ways.append(f"more than {search.ks[-1]} clusters, the most that were tried")

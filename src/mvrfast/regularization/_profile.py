@@ -17,7 +17,7 @@ _SAMPLE_STARTS, _FEWEST_BENDS = 10, 10
 # A sample is drawn in the order of the means, from up to this many features.
 _MOST_SORTED = 2**16
 # In the log space, k is raised while the noise at the two ends differs by more than this factor.
-_LEVEL, _FEWEST_TO_JUDGE = 1.15, 500
+_LEVEL, _FEWEST_TO_JUDGE = 1.15, 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
