@@ -6,7 +6,12 @@ import mvrfast as mf
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvrfast.MvrfastWarning")
 DOSE = np.tile([0, 5, 10, 20], 3)
-SAMPLES = {"dose": DOSE, "batch": np.repeat([1, 2, 3], 4), "a^b": np.arange(12) % 5}
+SAMPLES = {
+    "dose": DOSE,
+    "batch": np.repeat([1, 2, 3], 4),
+    "a^b": np.arange(12) % 5,
+    "my.dose": DOSE,
+}
 X = np.random.default_rng(0).standard_normal((12, 50))
 
 
@@ -25,6 +30,8 @@ def dataset(formula):
         ("I(dose**20)", DOSE**20.0),
         ("I((dose + 1)^-1)", 1 / (DOSE + 1)),
         ("I(`a^b`^2)", (np.arange(12) % 5) ** 2),
+        ("I(my.dose^2)", DOSE**2),
+        ("my.dose", DOSE),
         ("dose^2", DOSE),
         ("sqrt(dose)", DOSE**0.5),
         ("log(dose + 1, 2)", np.log2(DOSE + 1)),
@@ -51,12 +58,17 @@ def test_factor_makes_levels_of_numbers(call):
             for factor in (call, "C(batch)")
         )
         assert_allclose(found, expected)
+    assert mf.joint_test(dataset(f"~ {call} + dose"), contrast=call).contrast_df == 2
 
 
 @pytest.mark.parametrize(
     ("term", "advice", "followed"),
     [
         ("I(dose > 5 & batch)", "each comparison in brackets", "I((dose > 5) & (batch > 1))"),
+        ("I((dose > 5) + (batch > 1))", "make a number", "I(1 * (dose > 5) + (batch > 1))"),
+        ("I(-(dose > 5))", "make a number", "I(-1 * (dose > 5))"),
+        ("I(dose %in% c(0, 5))", "isin", "I(dose.isin(c(0, 5)))"),
+        ("factor(batch, 1:3)", r"c\(1, 2, 3\)", "factor(batch, c(1, 2, 3))"),
         ("I(dose %% 2)", "write % for", "I(dose % 2)"),
         ("I(dose %/% 2)", "write // for", "I(dose // 2)"),
         ("I(!(dose > 5))", "write ~ for", "I(~(dose > 5))"),

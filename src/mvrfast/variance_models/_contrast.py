@@ -132,7 +132,8 @@ def _within_interactions(columns: list[int], description: str, design: Design) -
 
 
 def _parts(term: Any) -> set[str]:
-    return set(str(term).replace(" ", "").replace("**", "^").split(":"))
+    spelt = str(term).replace(" ", "").replace("**", "^").replace("as.factor(", "factor(")
+    return set(spelt.split(":"))
 
 
 def _pair(first: Hashable, second: Hashable, design: Design) -> Contrast:

@@ -13,7 +13,7 @@ from mvrfast._experiment import misspelt_levels
 from mvrfast._types import Floats
 from mvrfast._validate import as_matrix
 from mvrfast.variance_models._design import Design, check_rows
-from mvrfast.variance_models._r_syntax import as_python, as_written, check_precedence, functions
+from mvrfast.variance_models._r_syntax import as_python, as_written, check_call, functions
 from mvrfast.variance_models._samples import (
     codes_as_slope,
     joined,
@@ -90,7 +90,8 @@ def _build(formula: str, table: Any) -> Any:
                 f"{name!r} has missing values, first in sample {table[name].isna().argmax()} "
                 "(counting from 0); fill them in, or leave those samples out"
             )
-    python, mismatch = as_python(formula), formulaic.errors.DataMismatchWarning
+    python = as_python(formula, list(map(str, table.columns)))
+    mismatch = formulaic.errors.DataMismatchWarning
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("error", mismatch)
@@ -117,9 +118,11 @@ def _prepare_calls(python: str, formula: str, table: Any) -> None:
 
     for token in tokenize(python):
         if token.kind is token.Kind.PYTHON:
-            check_precedence(token.token.strip(), formula)
+            check_call(token.token.strip(), formula, list(table.select_dtypes("bool")))
             for name in table.select_dtypes("integer") if "**" in token.token else ():
-                if _mentions(token.token, name):
+                # As a factor too, its levels would be renamed from 2 to 2.0.
+                as_factor = re.search(rf"\b(C|factor)\(\s*`?{re.escape(str(name))}\b", python)
+                if _mentions(token.token, name) and not as_factor:
                     table[name] = table[name].astype(float)
 
 
