@@ -70,6 +70,8 @@ class Scenario:
             case "log counts":
                 # The median count is 8.
                 return np.log2(random.poisson(np.exp2(np.minimum(X - 5, 40))) + 1)
+            case "mostly zeros":
+                return np.log2(random.poisson(np.exp(np.minimum(X - 9, 25))) + 1)
             case "small counts":
                 # The median count is 1, and zeros are missing.
                 counts = random.poisson(np.exp2(np.minimum(X - 8, 40)))

@@ -14,7 +14,15 @@ import mvrfast as mf
 FDR = 0.1
 SMALL = ((3, 3), (5, 5), (3, 6))
 NOISES = ("normal", "heavy", "missing")
-RECORDED = ("centered", "z-scored", "rounded", "floored", "log counts", "small counts")
+RECORDED = (
+    "centered",
+    "z-scored",
+    "rounded",
+    "floored",
+    "log counts",
+    "mostly zeros",
+    "small counts",
+)
 # Each part's rows, as design and kind of data, and its shares of changed features.
 PARTS = {
     "main": (list(itertools.product(SMALL, NOISES)), (0, 0.02, 0.1, 0.2)),
@@ -54,7 +62,7 @@ def run(scenario: Scenario | RandomSplit, method: str, quick_fit: bool, seed: in
     fit = None
     # In larger designs the default test does not use its fit.
     if quick_fit or len(X) > 10 or test is mf.ftest:
-        fit = mf.regularize(X, groups, n_clusters=30, n_starts=10, n_references=1, workers=1)
+        fit = mf.regularize(X, groups, n_clusters=30, n_starts=2, n_references=1, workers=1)
     results = [test(X, groups, method=name, fit=fit, workers=1) for name in (method, "moderated")]
     figures = []
     for result in results:
@@ -70,10 +78,13 @@ def row(pool: Executor, part: str, setting: tuple, options: argparse.Namespace) 
         scenario = Scenario(sizes, changed, noise)
         if part == "leukemia":
             scenario = RandomSplit(sizes, read_study("leukemia_population").X)
-        task = partial(run, scenario, method, options.quick_fit or part in ("leukemia", "mvr"))
-        figures = np.array(list(pool.map(task, range(options.runs), chunksize=10)))
+        # With nothing changed, FDP is 0 or 1 and needs more runs. It depends only on how many
+        # features the default test calls, in which the fit has no part.
+        n_runs = options.runs * (3 if changed == 0 and part not in ("leukemia", "mvr") else 1)
+        task = partial(run, scenario, method, options.quick_fit or (changed == 0 and part != "mvr"))
+        figures = np.array(list(pool.map(task, range(n_runs), chunksize=10)))
         false, found, their_false, their_found, warns = figures.T
-        too_high = false.mean() > FDR + 2 * false.std(ddof=1) / np.sqrt(options.runs)
+        too_high = false.mean() > FDR + 2 * false.std(ddof=1) / np.sqrt(n_runs)
         cells.append(f"**{mean_and_se(false, 3)}**" if too_high else mean_and_se(false, 3))
         moderated.append(their_false.mean())
         warned.append(warns.mean())
@@ -88,7 +99,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all")
     parser.add_argument("--runs", type=int, default=200)
-    parser.add_argument("--quick-fit", action="store_true", help="fix k at 30, with 10 starts")
+    parser.add_argument("--quick-fit", action="store_true", help="fix k at 30, with 2 starts")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()!r}")

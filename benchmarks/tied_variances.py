@@ -38,7 +38,9 @@ def main() -> None:
     if has_r_package("limma"):
         print_table(
             ["data", "runs with a call", "limma's", "prior df", "limma's"],
-            map(row, ("normal", "rounded", "floored", "log counts", "small counts")),
+            map(
+                row, ("normal", "rounded", "floored", "log counts", "mostly zeros", "small counts")
+            ),
         )
 
 

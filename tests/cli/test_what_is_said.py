@@ -54,3 +54,15 @@ def test_an_f_test_does_not_claim_to_lack_results_that_it_has(tmp_path, capsys):
     assert "of 150 tested features" in said
     assert "no transformed values for 1 feature" in said
     assert "no result" not in said
+
+
+@pytest.mark.parametrize("method", ["shrunk", "moderated"])
+def test_a_group_with_one_usable_sample_does_not_stop_an_f_test(method, tmp_path, capsys):
+    matrix, *sheet = files("three")
+    text = re.sub(r"(?m)^(f\d+\t)(\S+\t){2}", r"\1NA\tNA\t", Path(matrix).read_text())
+    (tmp_path / "sparse.tsv").write_text(text)
+    flags = [*QUICK, "--log2", "--method", method, "-o", str(tmp_path)]
+    assert main(["analyze", str(tmp_path / "sparse.tsv"), *sheet, *flags]) == 0
+    said = capsys.readouterr().err
+    assert "the regularization leaves out 'a'" in said
+    assert "of 150 tested features" in said

@@ -16,6 +16,7 @@ RECORDED = {
     "rounded": lambda X, random: np.round(2 * X) / 2,
     "floored": lambda X, random: np.maximum(X, 6.5),
     "log counts": lambda X, random: np.log2(random.poisson(np.exp2(X - 5)) + 1),
+    "mostly zeros": lambda X, random: np.log2(random.poisson(np.exp(X - 9)) + 1),
     "small counts": lambda X, random: naive.log_or_missing(random.poisson(np.exp2(X - 8))),
     "gappy": lambda X, random: np.where(random.random(X.shape) < 0.25, np.nan, X),
 }
@@ -56,7 +57,7 @@ def test_the_bootstrap_holds_its_rate_in_the_tail():
 
 
 @pytest.mark.parametrize("trend", [False, True])
-@pytest.mark.parametrize("kind", ["rounded", "floored", "log counts", "small counts", "gappy"])
+@pytest.mark.parametrize("kind", list(RECORDED)[3:])
 def test_the_two_moderated_tests_are_one_and_hold_their_rate(kind, trend):
     pvalues = []
     for seed in range(40):
@@ -143,6 +144,7 @@ def test_the_papers_statistic_and_the_smallest_design_come_with_a_warning():
     with pytest.warns(mf.MvrfastWarning, match="p-value of its cluster.*false discovery rate"):
         run(*draw((3, 3), 0), method="mvr")
     assert run(*draw((3, 3), 0), method="mvr", null=None).notes == ()
+    assert "reselect has no effect" in run(*draw((3, 3), 0), reselect=True).notes[0]
     with pytest.warns(mf.MvrfastWarning, match="only 2 other splits"):
         run(*draw((2, 2), 0))
 

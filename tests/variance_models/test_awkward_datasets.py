@@ -1,5 +1,7 @@
 """What must not change a result: order, coding, and other features' troubles."""
 
+import pickle
+
 import naive
 import numpy as np
 import pandas as pd
@@ -145,3 +147,11 @@ def test_datasets_that_cannot_be_aligned_are_refused():
         mf.joint_test(named)
     with pytest.raises(mf.InputError, match="list of Dataset"):
         mf.joint_test([a, b])
+
+
+def test_a_pickled_dataset_is_fitted_again():
+    dataset = mf.Dataset(*MATRICES[0])
+    expected = mf.joint_test(dataset).pvalue
+    # As an earlier release would have left its fit.
+    del dataset._model.flat_df
+    assert_allclose(mf.joint_test(pickle.loads(pickle.dumps(dataset))).pvalue, expected)

@@ -1,12 +1,13 @@
 """The work of `mvrfast analyze`, and of each job in a batch."""
 
+import itertools
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from mvrfast._errors import counted
+from mvrfast._errors import counted, listed
 from mvrfast._executors import Executor
 from mvrfast._experiment import as_values
 from mvrfast._pipeline import flags, pages
@@ -14,6 +15,7 @@ from mvrfast._pipeline.estimate import beside_qvalues
 from mvrfast._pipeline.fit import fit_groups, transformed
 from mvrfast._pipeline.record import describe_fit
 from mvrfast._pipeline.run import Run
+from mvrfast._types import Floats, Mask
 from mvrfast._validate import as_share
 from mvrfast.inference import DifferentialResult, ftest, ttest
 from mvrfast.inference._adjust import adjust
@@ -46,11 +48,15 @@ def analyze(run: Run, executor: Executor | None = None, draw: Draw = Noise.draw)
         X = X[compared]
         groups = [group for group in groups if group in contrast]
 
+    fitted = np.ones(len(X), bool) if contrast else _with_replicates(run, X, groups)
+    fitted_groups = list(itertools.compress(groups, fitted))
     # An F test has results for features that the fit has none for.
     product = "result" if contrast else "transformed values"
-    fit = fit_groups(run, X, groups, flags.search(options), draw, product)
+    search = flags.search(options)
+    fit = fit_groups(run, X if fitted.all() else X[fitted], fitted_groups, search, draw, product)
     arguments = _test_arguments(options)
-    arguments |= {"fit": fit, "executor": executor, "progress": run.shows_progress}
+    arguments["fit"] = fit if fitted.all() else None
+    arguments |= {"log2": options["log2"], "executor": executor, "progress": run.shows_progress}
     if contrast:
         result = ttest(X, groups, contrast=contrast, **arguments)
     else:
@@ -76,6 +82,21 @@ def analyze(run: Run, executor: Executor | None = None, draw: Draw = Noise.draw)
         pages.analyze_page, run, table, columns, fit, result, estimate, summary.get("list", "")
     )
     return run.save(table, columns, transformed(table, fit), record, page)
+
+
+def _with_replicates(run: Run, X: Floats, groups: list[str]) -> Mask:
+    """The samples of groups in which some feature has two values. Only those can be fitted."""
+    seen, names = ~np.isnan(as_values(X, run.options["log2"])[0]), np.array(groups, dtype=object)
+    bare = [
+        name
+        for name in sorted(set(groups))
+        if groups.count(name) > 1 and seen[names == name].sum(axis=0).max() < 2
+    ]
+    if len(bare) == len(set(groups)) or run.options["method"] == "mvr":
+        bare = []
+    if bare:
+        run.warn([f"the regularization leaves out {listed(bare)}, where no feature has 2 values"])
+    return np.array([name not in bare for name in groups])
 
 
 def _test_arguments(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -121,7 +121,7 @@ def analysis(command: Command) -> Command:
             "--pool-null/--no-pool-null", default=True, help="Pool resamples over features."
         ),
         click.option("--resamples", type=click.IntRange(min=1), help="Most resamples to use."),
-        click.option("--reselect", is_flag=True, help="Choose k again in every resample (slow)."),
+        click.option("--reselect", is_flag=True, help="For 'mvr': choose k in every resample."),
         fit_options,
         reading,
     ]

@@ -63,7 +63,10 @@ class Run:
         sizes = f"{counted(len(table.features), 'feature')} and {counted(len(table.X), 'sample')}"
         kind = "" if table.format == "table" else f" ({table.format})"
         self.say(f"Read {name}: {sizes}{kind}." if name else f"Read {sizes}{kind}.")
-        notes = [*table.notes, *scale_notes(table.scale, self.options["log2"], table.X)]
+        notes = list(table.notes)
+        # Raw values are what regularize is for, and it reports no effects.
+        if not (self.command == "regularize" and table.scale == "raw"):
+            notes += scale_notes(table.scale, self.options["log2"], table.X)
         self.warn(f"dataset {name!r}: {note}" if name else note for note in notes)
         return table
 

@@ -18,6 +18,10 @@ SHARED_PVALUES = (
     "along with changed ones, and the false discovery rate can be several times the nominal one; "
     "use the default method for a list of changed features"
 )
+NOTHING_TO_RESELECT = (
+    "reselect has no effect, since the default test does not cluster its resamples; it is for "
+    "method 'mvr', or a null that is not pooled"
+)
 
 
 def coarse_null(floor: float, n_tested: int, resamples: Resamples, options: Options) -> list[str]:

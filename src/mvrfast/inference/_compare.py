@@ -177,6 +177,7 @@ def _default_test(
     )
     notes += _cautions.few_splits(resamples) if not notes else []
     notes += _cautions.uneven_noise(source, samples.names)
+    notes += [_cautions.NOTHING_TO_RESELECT] * options.reselect
     del source
 
     statistic = moderation.statistic()

@@ -28,10 +28,11 @@ class Moderation:
     @classmethod
     def fit(cls, groups: Groups) -> "Moderation":
         variance = np.where(groups.testable, groups.pooled_variance, np.nan)
-        covariate = normal_scores(groups.level(), np.sqrt(variance))
-        return cls(
-            groups, Prior.fit(variance, groups.within_df, covariate), variance_ratios(groups)
+        level = groups.level()
+        prior = Prior.fit(
+            variance, groups.within_df, level, normal_scores(level, np.sqrt(variance))
         )
+        return cls(groups, prior, variance_ratios(groups))
 
     @property
     def most_df(self) -> float:

@@ -78,7 +78,8 @@ def welch(groups: Groups) -> Statistic:
 def moderated(groups: Groups, trend: bool) -> Statistic:
     """Smyth's moderated t or F. As in limma, features without a test inform the prior too."""
     own = groups.pooled_variance
-    prior = Prior.fit(own, groups.within_df, groups.level() if trend else None)
+    level = groups.level()
+    prior = Prior.fit(own, groups.within_df, level, level if trend else None)
     variance, df = prior.moderate(own, groups.within_df)
     return Statistic.of(groups, groups.mean, groups.count / positive(variance), df, prior)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvrfast._types import Floats
+from mvrfast._types import Floats, Mask
 from mvrfast.model._splines import regression_spline
 
 # Values are coarse if this share of the features, and at least this many, have one sum of squares.
@@ -21,27 +21,30 @@ class Prior:
     variance: Floats
 
     @classmethod
-    def fit(cls, variance: Floats, df: Floats, covariate: Floats | None = None) -> "Prior":
+    def fit(
+        cls, variance: Floats, df: Floats, mean: Floats, covariate: Floats | None = None
+    ) -> "Prior":
         """Fit to the variances that are not NaN, around a trend if there is a covariate.
 
         Without variances of 0, this is limma's fit by moments. A variance of 0 has no logarithm.
         Among fine values it comes from a floor or was filled in, and is left out. Among coarse
         ones, such as small counts, it is the lower tail of the law, and without it the variances
         would look alike. They are then fitted by maximum likelihood, which can take zeros.
+        Only those of features that all lie at the lowest `mean` are still left out.
         """
         prior = cls._by_moments(variance, df, covariate)
-        if (n_zero := int((variance == 0).sum())) == 0:
+        if not (variance == 0).any():
             return prior
         varying = variance > 0
         n_tied = _most_equal(variance[varying] * df[varying])
         if n_tied < max(_FEWEST_TIED, _TIED_SHARE * varying.sum()):
             return prior
-        # Rounding makes 0 about as common as the commonest other value. The rest are at a floor.
-        weights = np.where(varying, 1, min(1, n_tied / n_zero))
-        known = ~np.isnan(variance)
-        return prior._by_likelihood(
-            variance[known] / prior.variance[known], df[known], weights[known]
-        )
+        # Rounding makes 0 about as common as the commonest other value; more were filled in.
+        rounded = (variance == 0) & ~_at_floor(mean)
+        weights = np.where(rounded, min(1, n_tied / max(rounded.sum(), 1)), varying)
+        known = weights > 0
+        ratios = np.minimum(variance[known], 1e60 * prior.variance[known]) / prior.variance[known]
+        return prior._by_likelihood(ratios, df[known], weights[known])
 
     @classmethod
     def _by_moments(cls, variance: Floats, df: Floats, covariate: Floats | None) -> "Prior":
@@ -124,6 +127,13 @@ def log_chi_square(df: Floats) -> tuple[Floats, Floats]:
 
     half, position = np.arange(1, df.max() + 1) / 2, df.astype(np.intp) - 1
     return (digamma(half) - np.log(half))[position], zeta(2, half)[position]
+
+
+def _at_floor(mean: Floats) -> Mask:
+    """The features that share the lowest mean, as those with only zero counts do."""
+    lowest = np.fmin.reduce(mean)
+    floor = mean <= lowest + 1e-12 * abs(lowest)
+    return np.asarray(floor & (floor.sum() >= _FEWEST_TIED))
 
 
 def _most_equal(values: Floats) -> int:

@@ -22,7 +22,8 @@ def shrunk_scale(moments: Moments) -> Floats:
     variance, df = moments.variance, moments.df
     covariate, varying = normal_scores(moments.mean, np.sqrt(variance)), variance > 0
     if varying.sum() < _FEWEST_FOR_LOCAL_WEIGHTS:
-        moderated = np.nan_to_num(Prior.fit(variance, df, covariate).moderate(variance, df)[0])
+        prior = Prior.fit(variance, df, moments.mean, covariate)
+        moderated = np.nan_to_num(prior.moderate(variance, df)[0])
     else:
         prior_df, prior_variance = _local_prior(moments, covariate)
         df = np.where(varying, df, 0)

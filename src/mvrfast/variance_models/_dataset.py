@@ -99,6 +99,10 @@ class Dataset:
             # A slip in the table of samples is the usual cause.
             raise InputError("; ".join([*self._design.notes, str(error)])) from None
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The fit is made again, since another release may have pickled it.
+        vars(self).update({name: value for name, value in state.items() if name != "_model"})
+
     def __repr__(self) -> str:
         name = "" if self.name is None else f"{self.name!r}, "
         sizes = f"{counted(self.shape[0], 'sample')}, {counted(self.shape[1], 'feature')}"

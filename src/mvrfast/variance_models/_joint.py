@@ -86,7 +86,7 @@ def joint_test(
     choice = choose(variance, given, data, target, criterion, as_flag("per_feature", per_feature))
 
     estimate = model.estimate(tested.weights)
-    noise = _Noise(data.squares, data.df, data.flat_df, moderate, model.means() if trend else None)
+    noise = _Noise(data.squares, data.df, data.flat_df, model.means(), moderate, trend)
     error = noise.under(choice, target)
     note = _feature_notes(estimate, error)
     statistic, pvalue = _test(estimate, error, note)
@@ -136,8 +136,9 @@ class _Noise:
     squares: Floats
     df: Floats
     flat_df: Floats
+    mean: Floats
     moderate: bool
-    covariate: Floats | None
+    trend: bool
 
     def under(self, choice: Choice, target: int) -> _Error:
         error = self.of(block_of(target, choice.model))
@@ -156,9 +157,9 @@ class _Noise:
         flat_df = self.flat_df[list(block)].sum(axis=0)
         flat = (df == 0) & (flat_df > 0)
         variance[flat], df[flat] = 0, flat_df[flat]
-        if self.covariate is not None:
-            variance[np.isnan(self.covariate)] = np.nan
-        prior = Prior.fit(variance, df, self.covariate)
+        if self.trend:
+            variance[np.isnan(self.mean)] = np.nan
+        prior = Prior.fit(variance, df, self.mean, self.mean if self.trend else None)
         return _Error(*prior.moderate(variance, df), prior.df)
 
 

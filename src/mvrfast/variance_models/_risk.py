@@ -72,7 +72,8 @@ class _Judge:
         self.data, self.target = data, target
         self.n_common_samples = cache(data.n_common_samples)
         df = data.df[target] + data.flat_df[target]
-        self.prior_df = Prior.fit(data.squares[target] / np.where(df > 0, df, np.nan), df).df
+        variance = data.squares[target] / np.where(df > 0, df, np.nan)
+        self.prior_df = Prior.fit(variance, df, data.models[target].means()).df
 
     def __call__(self, others: list[int]) -> Verdict:
         members = [self.target, *others]
