@@ -117,6 +117,10 @@ def test_clusters_order_the_features_of_small_designs_only(sizes, clustered):
     assert np.all(np.diff(first.pvalue[np.argsort(-np.abs(first.statistic))]) >= 0)
 
 
+def test_centered_features_get_no_order_from_clusters():
+    assert not run(*draw((3, 3), 0, "centered")).clustered
+
+
 def test_the_clusters_order_ranks_real_spike_ins_better(study, shared):
     precisions = []
     for name in ("spike_choe", "spike_latin133", "spike_ups2x"):

@@ -79,7 +79,7 @@ def compare(
     notes = list(data.notes)
 
     clustered = options.method == "mvr" or (
-        options.method == "shrunk" and clusters_help(samples.sizes)
+        options.method == "shrunk" and clusters_help(samples.groups, samples.sizes)
     )
     if options.method in ("shrunk", "mvr"):
         with tracking(progress, "test") as report:

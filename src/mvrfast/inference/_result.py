@@ -53,7 +53,7 @@ class DifferentialResult(Tabular):
         The warnings that the test gave.
     clustered
         Whether the statistic used the fit's clusters. "shrunk" does for two groups with up to 10
-        samples in all.
+        samples in all, unless the features are centered.
     extrapolated_below
         p-values under this come from a curve fitted to the tail of the resamples. 0 if none do.
     """

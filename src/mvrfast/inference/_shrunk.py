@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mvrfast._types import Floats, Labels
+from mvrfast.inference._groups import Groups
 from mvrfast.inference._moderation import Moderation
 from mvrfast.inference._statistics import Statistic
 from mvrfast.regularization._moments import cluster_average, merge
@@ -14,9 +15,15 @@ _MOST_SAMPLES_FOR_CLUSTERS = 10
 _ALLOWANCE = 0.1
 
 
-def clusters_help(sizes: Sequence[int]) -> bool:
-    """With more samples or groups they gain nothing, and blur the order of the features."""
-    return len(sizes) == 2 and sum(sizes) <= _MOST_SAMPLES_FOR_CLUSTERS
+def clusters_help(groups: Groups, sizes: Sequence[int]) -> bool:
+    """With more samples or groups they gain nothing, and blur the order of the features.
+
+    So they do in centered data, where the means that they are formed on hold only the differences.
+    """
+    if len(sizes) > 2 or sum(sizes) > _MOST_SAMPLES_FOR_CLUSTERS:
+        return False
+    level, variance = groups.level()[groups.testable], groups.pooled_variance[groups.testable]
+    return bool(level.var() > np.median(variance[variance > 0]) / sum(sizes))
 
 
 def shrunk(moderation: Moderation, partitions: Sequence[Labels]) -> Statistic:
