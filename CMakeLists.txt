@@ -46,6 +46,7 @@ add_library(kernels STATIC
   src/cpp/kmeans/points.cpp
   src/cpp/kmeans/refine.cpp
   src/cpp/kmeans/seeding.cpp
+  src/cpp/least_squares.cpp
   src/cpp/maxent.cpp
   src/cpp/memory.cpp
   src/cpp/reference.cpp
@@ -76,6 +77,7 @@ pybind11_add_module(_core NO_EXTRAS
   src/cpp/bindings/correlations.cpp
   src/cpp/bindings/dispersion.cpp
   src/cpp/bindings/kmeans.cpp
+  src/cpp/bindings/least_squares.cpp
   src/cpp/bindings/maxent.cpp
   src/cpp/bindings/module.cpp
   src/cpp/bindings/reference.cpp

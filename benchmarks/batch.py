@@ -61,7 +61,7 @@ class Contender:
         self.seconds = seconds
         with suppress(psutil.Error):
             family = psutil.Process(self.process.pid).children(recursive=True)
-            self.peak = max(self.peak, sum(own.memory_info().rss for own in family) / 1e6)
+            self.peak = max(self.peak, sum(process.memory_info().rss for process in family) / 1e6)
         # Jobs end nearly in order, so a look at the next few is enough.
         done = max(0, len(self.ends) - 4)
         done += sum((self.folder / f"job{i}/run.json").exists() for i in range(done, done + 10))
@@ -107,29 +107,34 @@ def contenders(
 def race(field: list[Contender]) -> None:
     """Turns follow the work that each has left, so that all span the whole run."""
     try:
-        while active := [own for own in field if own.running]:
-            paces = [own.seconds / len(own.ends) if len(own.ends) > 3 else 10 for own in active]
-            left = [
-                pace * max(1, own.n_jobs - len(own.ends))
-                for own, pace in zip(active, paces, strict=True)
+        while active := [contender for contender in field if contender.running]:
+            paces = [
+                contender.seconds / len(contender.ends) if len(contender.ends) > 3 else 10
+                for contender in active
             ]
-            for own, share in zip(active, left, strict=True):
-                own.take_turn(ROUND_SECONDS * share / sum(left))
+            left = [
+                pace * max(1, contender.n_jobs - len(contender.ends))
+                for contender, pace in zip(active, paces, strict=True)
+            ]
+            for contender, share in zip(active, left, strict=True):
+                contender.take_turn(ROUND_SECONDS * share / sum(left))
     finally:
-        for own in field:
-            own.signal(signal.SIGKILL)
+        for contender in field:
+            contender.signal(signal.SIGKILL)
 
 
-def row(own: Contender, alone: Contender, one: Contender, fastest: Contender) -> list[object]:
+def row(contender: Contender, alone: Contender, one: Contender, fastest: Contender) -> list[object]:
     n_jobs = fastest.n_jobs
-    seconds, peaks = own.total(n_jobs), np.array_split(own.peaks, 4)
-    files = [f"job{i}/{name}.tsv" for i in range(own.n_jobs) for name in ("results", "transformed")]
-    other = alone if own is fastest else fastest
+    seconds, peaks = contender.total(n_jobs), np.array_split(contender.peaks, 4)
+    files = [
+        f"job{i}/{name}.tsv" for i in range(contender.n_jobs) for name in ("results", "transformed")
+    ]
+    other = alone if contender is fastest else fastest
     files = files[: 2 * other.n_jobs]
-    same = filecmp.cmpfiles(own.folder, other.folder, files, shallow=False)[0]
+    same = filecmp.cmpfiles(contender.folder, other.folder, files, shallow=False)[0]
     return [
-        own.title,
-        own.n_jobs,
+        contender.title,
+        contender.n_jobs,
         f"{seconds:,.0f}",
         *(f"{base.total(n_jobs) / seconds:.2f}" for base in (alone, one)),
         ", ".join(f"{part.max():.0f}" for part in peaks),
@@ -161,7 +166,7 @@ def main() -> None:
             "speed, to 1 worker",
         ]
         header += ["peak MB, by quarter", "equal tables"]
-        report("Batches", header, (row(own, *field) for own in field))
+        report("Batches", header, (row(contender, *field) for contender in field))
 
 
 if __name__ == "__main__":

@@ -130,7 +130,7 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         header = ["G, alpha", "fit ms", "over direct NumPy", "over the best NumPy", "one pass"]
         studies = ((3226, 17.77), (7680, 3.51))
-        rows = (compare_mesh(*own) for own in studies)
+        rows = (compare_mesh(*study) for study in studies)
         report("Maximum entropy", [*header, "gap in multipliers"], rows)
         header = ["features", "samples", "mvrfast ms", "over direct NumPy", "over the best NumPy"]
         shapes = ((3226, 15), (7680, 8), (12625, 42))

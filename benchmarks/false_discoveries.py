@@ -71,12 +71,14 @@ def simulation(n_runs: int) -> Iterator[list[object]]:
     with processes() as pool:
         for gamma in GAMMAS:
             results = list(pool.map(partial(one_run, gamma), range(n_runs), chunksize=5))
-            refused = Counter(own for own in results if isinstance(own, str))
-            runs = np.array([own for own in results if not isinstance(own, str)])
-            for threshold, own in zip(THRESHOLDS, runs.transpose(1, 2, 0), strict=True):
-                plain, second, third = errors = np.sqrt(((own[1:4] - own[0]) ** 2).mean(axis=1))
+            refused = Counter(result for result in results if isinstance(result, str))
+            runs = np.array([result for result in results if not isinstance(result, str)])
+            for threshold, by_run in zip(THRESHOLDS, runs.transpose(1, 2, 0), strict=True):
+                plain, second, third = errors = np.sqrt(
+                    ((by_run[1:4] - by_run[0]) ** 2).mean(axis=1)
+                )
                 ratios = [f"{third / second:.2f}", f"{third / plain:.2f}"]
-                coverage = [f"{share:.0%}" for share in own[4:].mean(axis=1)]
+                coverage = [f"{share:.0%}" for share in by_run[4:].mean(axis=1)]
                 yield [
                     gamma[0],
                     -threshold,
@@ -100,7 +102,7 @@ def recovery() -> Iterator[list[object]]:
             groups, levels = np.arange(n_samples) % 2, random.normal(8, 6, 2000)
             forms = ((X + levels, "pairs"), (X + levels, "gram"), (X, "pairs"))
             with suppress(mf.AssumptionError):
-                found = [estimate(own, groups, route=route).alpha for own, route in forms]
+                found = [estimate(values, groups, route=route).alpha for values, route in forms]
                 variances.append(1 / (2 * np.array(found) + 3))
         means = (1 / np.mean(variances, axis=0) - 3) / 2
         low, high = (1 / np.quantile(variances, [0.9, 0.1], axis=0)[:, 0] - 3) / 2

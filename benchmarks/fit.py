@@ -44,11 +44,11 @@ def fit(**options: Any) -> Outcome:
     table = read_study("proteomics")
     seconds, found = timed(lambda: mf.regularize(table.X, table.groups, **options))
     megabytes = peak_megabytes()
-    result = "k = " + " and ".join(str(own.n_clusters) for own in found.profiles.values())
+    result = "k = " + " and ".join(str(profile.n_clusters) for profile in found.profiles.values())
     result += f"; sd ratio {found.stabilization.ratio:.2f}" if "scale" not in options else ""
     if options.get("scale") == "mean":
         r = np.loadtxt(SHARED / "expected/proteomics_profile.tsv", skiprows=1)[:, [1, 3]].T
-        gaps = np.abs([own.similarity for own in found.profiles.values()] - r)
+        gaps = np.abs([profile.similarity for profile in found.profiles.values()] - r)
         result += "; from R's profile {:.3f} and {:.3f}".format(*np.median(gaps, axis=1))
     return seconds, megabytes, result
 
@@ -102,16 +102,17 @@ def main() -> None:
             # R's whole fit runs once, halfway.
             if task != whole or turn == asked.rounds // 2:
                 outcomes[task].append(call())
-    seconds = {task: [own[0] for own in runs] for task, runs in outcomes.items()}
+    seconds = {task: [outcome[0] for outcome in runs] for task, runs in outcomes.items()}
 
     def row(task: tuple[str, int]) -> list[object]:
-        own, (_, megabytes, found) = seconds[task], outcomes[task][-1]
+        times, (_, megabytes, found) = seconds[task], outcomes[task][-1]
+        digits = 0 if task in (whole, estimate) else 2 + (np.median(times) < 1)
         compared = r_task in seconds and task[0].startswith("fit")
         return [
             *task,
-            f"{np.median(own):.{0 if task in (whole, estimate) else 2 + (np.median(own) < 1)}f}",
-            f"{np.ptp(own) / np.median(own):.0%}" if len(own) > 1 else "",
-            f"{np.median(seconds[r_task]) / np.median(own):,.0f}" if compared else "",
+            f"{np.median(times):.{digits}f}",
+            f"{np.ptp(times) / np.median(times):.0%}" if len(times) > 1 else "",
+            f"{np.median(seconds[r_task]) / np.median(times):,.0f}" if compared else "",
             f"{megabytes:.0f}" if megabytes else "",
             found,
         ]

@@ -28,7 +28,7 @@ def calls() -> dict[str, tuple[tuple[int, int], Callable[[np.ndarray], object]]]
         return mf.ttest(X, halves(X), fit=mf.regularize(X, halves(X), labels=labels))
 
     def joint(X: np.ndarray) -> object:
-        datasets = [mf.Dataset(own, halves(own)) for own in np.split(X, 2)]
+        datasets = [mf.Dataset(part, halves(part)) for part in np.split(X, 2)]
         return mf.joint_test(datasets, contrast=(1, 0))
 
     k, long, wide = mf.kernels, (1_000_000, 12), (100_000, 200)

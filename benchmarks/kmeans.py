@@ -64,7 +64,7 @@ def compare(
 ) -> np.ndarray:
     """Each runner's shortest time and its inertia. They take turns, to meet the same machine."""
     turns = [[timed(partial(run, points, k)) for run in runners] for _ in range(repeats)]
-    seconds = np.min([[own[0] for own in turn] for turn in turns], axis=0)
+    seconds = np.min([[timing[0] for timing in turn] for turn in turns], axis=0)
     return np.column_stack([seconds, [inertia(points, labels) for _, labels in turns[-1]]])
 
 
@@ -86,14 +86,14 @@ def main() -> None:
         with threadpool_limits(1):
             found = [compare(runners, make_points(kind, n, d), k, repeats) for n, d, k in SHAPES]
         seconds, inertias = np.transpose(found)
-        for shape, own in zip(SHAPES, seconds.T, strict=True):
-            shapes.append([kind, *shape, *(f"{1000 * time:.1f}" for time in own)])
+        for shape, times in zip(SHAPES, seconds.T, strict=True):
+            shapes.append([kind, *shape, *(f"{1000 * time:.1f}" for time in times)])
         for i, name in enumerate(ours if peers else []):
             gain, excess = (
                 seconds[len(ours) :].min(axis=0) / seconds[i],
                 inertias[i] / inertias[len(ours)] - 1,
             )
-            gains = (f"{own:.0f}" for own in (gmean(gain), gain.min(), gain.max()))
+            gains = (f"{ratio:.0f}" for ratio in (gmean(gain), gain.min(), gain.max()))
             summary.append([kind, name, *gains, f"{excess.min():+.2%} to {excess.max():+.2%}"])
 
     header = ["data", "points", "dims", "k", *(f"{name} ms" for name in (*ours, *peers))]

@@ -69,9 +69,12 @@ def main() -> None:
         table_5 = list(pool.map(calls, *zip(*itertools.product((False, True), TESTS), strict=True)))
 
     rows = []
-    for (scale, paper), own in zip(PAPER_ERRORS.items(), counts.transpose(1, 2, 0), strict=True):
-        gap = mean_and_se(own[3] - own[2], 1)
-        rows += [[scale, *(mean_and_se(e, 1) for e in own), gap], [f"{scale}, paper", *paper, ""]]
+    for (scale, paper), errors in zip(PAPER_ERRORS.items(), counts.transpose(1, 2, 0), strict=True):
+        gap = mean_and_se(errors[3] - errors[2], 1)
+        rows += [
+            [scale, *(mean_and_se(e, 1) for e in errors), gap],
+            [f"{scale}, paper", *paper, ""],
+        ]
     print_table(["Table 3: errors (se)", *METHODS, "shrunk - mvr"], rows)
 
     names = ["Cox-Stuart p", "Mann-Kendall p", "KS of means", "KS of sds"]

@@ -24,7 +24,7 @@ def compare(name: str, values: np.ndarray, decimal: str = ".") -> list[object]:
             ours, theirs = min(ours, seconds), min(theirs, other)
     known = ~np.isnan(values)
     inexact = [
-        f"{np.mean(own[known] != values[known]):.0%}" for own in (table.X.T, read.to_numpy())
+        f"{np.mean(found[known] != values[known]):.0%}" for found in (table.X.T, read.to_numpy())
     ]
     return [name, f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.2f}", *inexact]
 

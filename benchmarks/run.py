@@ -40,7 +40,7 @@ Run = dict[str, Any]
 
 
 def describe() -> Run:
-    installed = {own.name: own.version for own in metadata.distributions()}
+    installed = {package.name: package.version for package in metadata.distributions()}
     versions = {"python": platform.python_version()}
     versions |= {name: installed.get(name) for name in PACKAGES}
     versions |= {f"R {name}": r_version(name) for name in ("base", "limma", "MVR")}

@@ -30,7 +30,7 @@ def make_data(n_features: int, n_samples: int) -> np.ndarray:
 def fit(n_features: int, n_samples: int) -> tuple[float, float, str]:
     X, groups = make_data(n_features, n_samples), np.arange(n_samples) % 2
     seconds, found = timed(lambda: mf.regularize(X, groups, workers=2))
-    ks = " and ".join(str(own.n_clusters) for own in found.profiles.values())
+    ks = " and ".join(str(profile.n_clusters) for profile in found.profiles.values())
     return seconds, peak_megabytes(), ks
 
 

@@ -43,9 +43,9 @@ def main() -> None:
     with processes() as pool:
         scores = np.array([list(pool.map(partial(precisions, name), seeds)) for name in SPIKE_INS])
     rows = []
-    for test, own in zip(TESTS, scores.transpose(2, 0, 1), strict=True):
-        by_seed = own.mean(axis=0)
-        means = [f"{value:.3f}" for value in (*own.mean(axis=1), own.mean())]
+    for test, precisions in zip(TESTS, scores.transpose(2, 0, 1), strict=True):
+        by_seed = precisions.mean(axis=0)
+        means = [f"{value:.3f}" for value in (*precisions.mean(axis=1), precisions.mean())]
         rows.append([test, *means, f"{by_seed.min():.3f} to {by_seed.max():.3f}"])
     print_table(["method", *SPIKE_INS, "mean", "range over seeds"], rows)
 

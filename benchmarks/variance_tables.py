@@ -56,8 +56,8 @@ def judge(p: np.ndarray, changed: np.ndarray) -> list[float]:
 def one_run(ratio: float | None, seed: int) -> dict[object, dict[str, list[float]]]:
     pair = draw_pair((3, 3), ratio, seed)
     apart, truth = separations(pair), ratio is not None
-    right = {name: [100 * np.mean(x == truth) for x in own] for name, own in apart.items()}
-    masks = {name: own[1] for name, own in apart.items()}
+    right = {name: [100 * np.mean(x == truth) for x in choices] for name, choices in apart.items()}
+    masks = {name: choices[1] for name, choices in apart.items()}
     tests = {
         k: {name: judge(p, changed) for name, p in pvalues(pair, k, masks).items()}
         for k, changed in enumerate(pair.changed)
@@ -127,7 +127,7 @@ def divergences(sizes: tuple[int, int], seed: int) -> list[float]:
 def divergence_table(pool: Executor, n_runs: int) -> None:
     print("Table 9: divergence of null p-values from uniform x 1000\n")
     means = (np.mean(list(pool.map(partial(divergences, n), range(n_runs))), axis=0) for n in SIZES)
-    rows = ([f"{a}, {b}", *np.round(own, 1)] for (a, b), own in zip(SIZES, means, strict=True))
+    rows = ([f"{a}, {b}", *np.round(rates, 1)] for (a, b), rates in zip(SIZES, means, strict=True))
     print_table(["sizes", "Levene", "reduced Levene", "Brown-Forsythe", "F", "MRPP"], rows)
 
 

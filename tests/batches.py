@@ -20,7 +20,7 @@ def job(name, data="a", **options):
 
 
 def statuses(result):
-    return [own.status for own in result.jobs]
+    return [outcome.status for outcome in result.jobs]
 
 
 def results(folder):
@@ -30,7 +30,7 @@ def results(folder):
     del record["threads"]
     for name in ("matrix", "samples", "output", "workers", "quiet"):
         del record["options"][name]
-    record["inputs"] = {role: own["sha256"] for role, own in record["inputs"].items()}
+    record["inputs"] = {role: file["sha256"] for role, file in record["inputs"].items()}
     return files, record
 
 

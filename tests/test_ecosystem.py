@@ -51,15 +51,17 @@ def test_notebooks_get_an_escaped_table_of_the_top_features():
     assert html.count("<tr") == 11
     datasets = [mf.Dataset(FRAME[i::2], GROUPS[i::2]) for i in (0, 1)]
     results = [call(datasets) for call in (mf.joint_test, mf.select_variance_model, mf.spread_test)]
-    assert all("<table" in own._repr_html_() for own in results)
+    assert all("<table" in result._repr_html_() for result in results)
 
 
 def test_the_scaler_passes_scikit_learns_checks():
     outcomes = check_estimator(mf.MVRScaler(n_starts=3, n_references=3), on_skip=None, on_fail=None)
     assert [
-        (own["check_name"], own["exception"]) for own in outcomes if own["status"] == "failed"
+        (outcome["check_name"], outcome["exception"])
+        for outcome in outcomes
+        if outcome["status"] == "failed"
     ] == []
-    assert sum(own["status"] == "passed" for own in outcomes) > 40
+    assert sum(outcome["status"] == "passed" for outcome in outcomes) > 40
 
 
 @pytest.mark.parametrize("use_groups", [False, True])

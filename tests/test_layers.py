@@ -1,6 +1,7 @@
 """Imports point one way, as docs/architecture.md draws them."""
 
 import ast
+from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -9,42 +10,91 @@ import pytest
 import mvrfast as mf
 
 PACKAGE = Path(mf.__file__).parent
-# Each may import those after it. What is not listed is a shared helper, and comes last.
-LAYERS = ["__main__", "cli", "__init__", "batch", "_pipeline", "plots", "report", "io", "_scaler"]
-LAYERS += ["variance_models", "dependence", "inference", "regularization", "model", "kernels"]
-METHODS = LAYERS.index("variance_models")
+# Each may import those after it.
+LAYERS = ["__main__", "cli", "__init__", "batch", "workflow", "plots", "report", "io", "comparison"]
+LAYERS += ["variance_models", "dependence", "inference", "regularization", "preparation", "model"]
+LAYERS += ["kernels", "_support"]
+METHODS = LAYERS.index("comparison")
 MODULES = {
     path.relative_to(PACKAGE).with_suffix("").parts: path for path in sorted(PACKAGE.rglob("*.py"))
 }
 
 
+def parsed(path):
+    return ast.parse(path.read_text("utf-8"))
+
+
 def imported(path):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+    for node in ast.walk(parsed(path)):
         if isinstance(node, ast.Import):
-            yield from (tuple(own.name.split(".")) for own in node.names)
+            yield from (tuple(alias.name.split(".")) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield from ((*node.module.split("."), own.name) for own in node.names)
+            yield from ((*node.module.split("."), alias.name) for alias in node.names)
 
 
-def own_imports(path):
+def package_imports(path):
     for first, *rest in imported(path):
         if first == "mvrfast" and rest[0] != "_core":
             choices = tuple(rest), (*rest, "__init__"), tuple(rest[:-1]), (*rest[:-1], "__init__")
-            yield next(own for own in choices if own in MODULES)
+            yield next(module for module in choices if module in MODULES)
 
 
 def depth(module):
-    return LAYERS.index(module[0]) if module[0] in LAYERS else len(LAYERS)
+    return LAYERS.index(module[0])
+
+
+GRAPH = {module: set(package_imports(path)) for module, path in MODULES.items()}
+NODES = [(module, node) for module, path in MODULES.items() for node in ast.walk(parsed(path))]
 
 
 def test_no_module_imports_a_layer_above_it():
-    graph = {module: set(own_imports(path)) for module, path in MODULES.items()}
-    assert [(a, b) for a in graph for b in graph[a] if depth(b) < depth(a)] == []
-    assert len(list(TopologicalSorter(graph).static_order())) == len(MODULES)
+    assert [(a, b) for a in GRAPH for b in GRAPH[a] if depth(b) < depth(a)] == []
+    assert len(list(TopologicalSorter(GRAPH).static_order())) == len(MODULES)
+
+
+def test_a_package_takes_only_what_another_offers():
+    crossing = {(a, b) for a in GRAPH for b in GRAPH[a] if b[0] not in (a[0], "_support")}
+    assert len(crossing) > 50
+    # scikit-learn is optional, so the scaler is loaded alone, when it is asked for.
+    allowed = {(("__init__",), ("regularization", "_scaler"))}
+    assert {
+        (a, b) for a, b in crossing if b[-1] not in ("__init__", "_internal", "plots")
+    } == allowed
+
+
+def test_no_logic_reads_the_text_of_a_note():
+    def is_message(node):
+        name = getattr(node, "id", getattr(node, "attr", ""))
+        return name in ("note", "message", "reason")
+
+    def is_text(node):
+        return isinstance(node, ast.JoinedStr) or (
+            isinstance(node, ast.Constant) and isinstance(node.value, str) and node.value
+        )
+
+    def reads(node):
+        if isinstance(node, ast.Compare):
+            sides = [node.left, *node.comparators]
+            return any(map(is_message, sides)) and any(map(is_text, sides))
+        if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute):
+            searched = getattr(node.func.value, "id", "") == "re" and any(
+                map(is_message, node.args)
+            )
+            return searched or (is_message(node.func.value) and node.func.attr.endswith("swith"))
+        return False
+
+    for code in ('"changed" in note', 'note.startswith("no")', 're.sub("a", "b", note)'):
+        assert reads(ast.parse(code, mode="eval").body)
+    assert [(module, node.lineno) for module, node in NODES if reads(node)] == []
+
+
+def test_a_name_means_one_class():
+    names = Counter(node.name for _, node in NODES if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 @pytest.mark.parametrize("edge", ["click", "matplotlib", "jinja2", "openpyxl"])
 def test_methods_know_no_files_plots_or_terminals(edge):
-    users = [own for own, path in MODULES.items() if edge in {name[0] for name in imported(path)}]
+    users = [user for user, path in MODULES.items() if edge in {name[0] for name in imported(path)}]
     assert users
     assert max(map(depth, users)) < METHODS

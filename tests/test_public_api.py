@@ -23,7 +23,7 @@ MODULES += ["variance_models"]
 
 def signature(function):
     found = inspect.signature(function)
-    bare = [own.replace(annotation=own.empty) for own in found.parameters.values()]
+    bare = [item.replace(annotation=item.empty) for item in found.parameters.values()]
     return str(found.replace(parameters=bare, return_annotation=found.empty))
 
 
@@ -33,7 +33,7 @@ def describe(name, value):
     elif issubclass(value, BaseException):
         yield f"{name}: {', '.join(base.__name__ for base in value.__bases__)}"
     else:
-        own = {
+        members = {
             key: member
             for base in reversed(value.__mro__)
             if base.__module__.startswith("mvrfast")
@@ -41,7 +41,7 @@ def describe(name, value):
         }
         yield name + signature(value)
         fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
-        for key in sorted(own.keys() - {field.name for field in fields}):
+        for key in sorted(members.keys() - {field.name for field in fields}):
             if not key.startswith("_") and not key.endswith("_request"):
                 yield from describe(f"{name}.{key}", getattr(value, key))
 
@@ -51,7 +51,9 @@ def python_lines():
         yield from describe(name, getattr(mf, name))
     for short in MODULES:
         module = importlib.import_module(f"mvrfast.{short}")
-        again = [own for own in module.__all__ if getattr(module, own) is getattr(mf, own, None)]
+        again = [
+            name for name in module.__all__ if getattr(module, name) is getattr(mf, name, None)
+        ]
         yield f"{short} also has: {' '.join(sorted(again))}".strip()
         for name in sorted(set(module.__all__) - set(again)):
             yield from describe(f"{short}.{name}", getattr(module, name))
@@ -60,11 +62,11 @@ def python_lines():
 def command_lines():
     for name, command in sorted(commands.commands.items()):
         defaults = command.make_context(name, [], resilient_parsing=True).params
-        for own in command.params:
-            flags = " ".join([*own.opts, *own.secondary_opts])
-            choices = "|".join(map(str, getattr(own.type, "choices", ())))
-            default = "required" if own.required else f"default {defaults[own.name]}"
-            yield f"mvrfast {name} {flags} {choices or own.nargs}, {default}"
+        for param in command.params:
+            flags = " ".join([*param.opts, *param.secondary_opts])
+            choices = "|".join(map(str, getattr(param.type, "choices", ())))
+            default = "required" if param.required else f"default {defaults[param.name]}"
+            yield f"mvrfast {name} {flags} {choices or param.nargs}, {default}"
 
 
 def cython_lines():
@@ -73,7 +75,7 @@ def cython_lines():
     declared = re.sub("#.*", "", Path(mf.get_include(), "mvrfast/cython_api.pxd").read_text())
     # Types alone would not show two counts changing places.
     for name, arguments in re.findall(r"cdef int (\w+)\((.*?)\) noexcept nogil", declared, re.S):
-        yield f"cdef {name}({', '.join(own.split()[-1] for own in arguments.split(','))})"
+        yield f"cdef {name}({', '.join(argument.split()[-1] for argument in arguments.split(','))})"
     for constant in re.findall(r"[A-Z_]+ = \d+", declared):
         yield f"cdef {constant}"
 
@@ -88,15 +90,15 @@ def test_names_and_signatures_are_as_pinned():
 
 def test_the_stub_matches_the_extension():
     def compare(declarations, real):
-        found = {own.name: own for own in declarations if hasattr(own, "name")}
+        found = {declared.name: declared for declared in declarations if hasattr(declared, "name")}
         assert found.keys() - {"__init__", "__iter__", "__next__"} == {
             name for name in vars(real) if not name.startswith("_")
         }
-        for name, own in found.items():
-            if isinstance(own, ast.ClassDef):
-                compare(own.body, getattr(real, name))
-            elif not own.decorator_list:
-                arguments = [x for x in own.args.posonlyargs if x.arg != "self"]
+        for name, declared in found.items():
+            if isinstance(declared, ast.ClassDef):
+                compare(declared.body, getattr(real, name))
+            elif not declared.decorator_list:
+                arguments = [x for x in declared.args.posonlyargs if x.arg != "self"]
                 assert len(re.findall(r"\barg\d+:", getattr(real, name).__doc__)) == len(arguments)
 
     folder = Path(mf.__file__).parent

@@ -7,7 +7,7 @@ from pathlib import Path as _Path
 from typing import TYPE_CHECKING, Any
 
 from mvrfast import kernels, plots
-from mvrfast._errors import (
+from mvrfast._support.errors import (
     AssumptionError,
     InputError,
     MissingExtraError,
@@ -15,8 +15,9 @@ from mvrfast._errors import (
     MvrfastWarning,
     WorkerError,
 )
-from mvrfast._simulation import Simulation, simulate
-from mvrfast._version import __version__
+from mvrfast._support.moved import keep_old_modules as _keep_old_modules
+from mvrfast._support.notes import Note
+from mvrfast._support.version import __version__
 from mvrfast.batch import BatchResult, JobResult, run_batch
 from mvrfast.dependence import (
     ControlResult,
@@ -28,6 +29,7 @@ from mvrfast.dependence import (
 )
 from mvrfast.inference import DifferentialResult, adjust_pvalues, ftest, ttest
 from mvrfast.io import Table, load_fit, read_table, save_fit
+from mvrfast.model._internal import Simulation, simulate
 from mvrfast.regularization import Profile, Regularization, Stabilization, regularize
 from mvrfast.variance_models import (
     Dataset,
@@ -40,7 +42,7 @@ from mvrfast.variance_models import (
 )
 
 if TYPE_CHECKING:
-    from mvrfast._scaler import MVRScaler as MVRScaler
+    from mvrfast.regularization._scaler import MVRScaler as MVRScaler
 
 __all__ = [
     "AssumptionError",
@@ -56,6 +58,7 @@ __all__ = [
     "MissingExtraError",
     "MvrfastError",
     "MvrfastWarning",
+    "Note",
     "Profile",
     "Regularization",
     "Simulation",
@@ -86,6 +89,9 @@ __all__ = [
 ]
 
 
+_keep_old_modules()
+
+
 def get_include() -> str:
     """The folder that Cython needs on its include path to find ``mvrfast.cython_api``."""
     return str(_Path(__file__).parents[1])
@@ -94,7 +100,7 @@ def get_include() -> str:
 def _load(name: str) -> Any:
     # It needs scikit-learn, which is optional and slow to import.
     if name == "MVRScaler":
-        from mvrfast._scaler import MVRScaler
+        from mvrfast.regularization._scaler import MVRScaler
 
         return MVRScaler
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

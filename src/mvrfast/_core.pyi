@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mvrfast._types import Floats, Labels, Reporter
+from mvrfast._support.types import Floats, Labels, Reporter
 
 def instruction_set() -> str: ...
 def supported_instruction_sets() -> list[str]: ...
@@ -76,6 +76,22 @@ def mrpp(
     progress: Reporter | None,
     /,
 ) -> tuple[Floats, NDArray[np.int64]]: ...
+def least_squares(
+    values: Floats,
+    basis: Floats,
+    order: Labels,
+    sample_weights: Floats,
+    value_weights: Floats | None,
+    blocks: Labels | None,
+    block_variance: float,
+    between_scale: float,
+    contrasts: Floats,
+    tested: Floats,
+    test_sizes: list[int],
+    by_sample: str,
+    workers: int,
+    /,
+) -> tuple[Floats, ...]: ...
 def fisher_pairs(
     residuals: Floats, workers: int, progress: Reporter | None, /
 ) -> tuple[float, int]: ...

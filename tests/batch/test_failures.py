@@ -21,8 +21,8 @@ from batches import FLAGS, QUICK, alone, job, results, stalling, statuses
 from cluster import wait_for
 
 import mvrfast as mf
-from mvrfast._pipeline import analysis
 from mvrfast.cli import main
+from mvrfast.workflow import _analyze as analysis
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvrfast.MvrfastWarning")
 BATCH = ["batch", "in/jobs.tsv", "-o", "out", *FLAGS]
@@ -62,12 +62,12 @@ def test_bad_jobs_are_recorded_and_stop_no_other(capfd):
         "contrast names 'G9'": {"contrast": "G1 G9"},
         "contrast takes two groups": {"contrast": "G1"},
         "method: 'best' is not one of": {"method": "best"},
-        "log2: 'maybe' is not a valid boolean": {"log2": "maybe"},
+        "log2: 'maybe' is not yes or no": {"log2": "maybe"},
         "'#N/A' is not a valid float": {"fdr": "#N/A"},
         "trend applies only": {"trend": "yes"},
         "asks for 99 clusters": {"clusters": "99"},
     }
-    jobs = [job(f"bad{i}", **own) for i, own in enumerate(bad.values())]
+    jobs = [job(f"bad{i}", **options) for i, options in enumerate(bad.values())]
     pd.DataFrame([*jobs, job("good")]).to_csv("jobs.csv", index=False)
     assert main(["batch", "jobs.csv", "-o", "out", "-q", "--workers=1", *FLAGS]) == 1
     printed = capfd.readouterr().err
@@ -81,9 +81,9 @@ def test_bad_jobs_are_recorded_and_stop_no_other(capfd):
 
 def test_cells_of_the_wrong_type_fail_their_jobs(run):
     cells = [{"contrast": {"G1", "G2"}}, {"matrix": [[1.0]]}, {"matrix": "a\0b"}]
-    failed = run([job(str(i), **own) for i, own in enumerate(cells)]).failed
-    for own, cause in zip(failed, ["two groups", "path of a file", "cannot read"], strict=True):
-        assert cause in own.reason
+    failed = run([job(str(i), **options) for i, options in enumerate(cells)]).failed
+    for outcome, cause in zip(failed, ["two groups", "path of a file", "cannot read"], strict=True):
+        assert cause in outcome.reason
 
 
 def test_a_reference_too_large_for_memory_fails_its_job(run):
@@ -92,9 +92,9 @@ def test_a_reference_too_large_for_memory_fails_its_job(run):
 
 
 def test_python_is_warned_of_a_failure_of_any_kind(run, monkeypatch):
-    monkeypatch.setattr("mvrfast._pipeline.analysis.adjust", lambda *_: 1 / 0)
+    monkeypatch.setattr("mvrfast.workflow._analyze.adjust", lambda *_: 1 / 0)
     with pytest.warns(mf.MvrfastWarning, match="1 job failed: 'x'; the first: ZeroDivisionError"):
-        assert [own.name for own in run([job("x")]).failed] == ["x"]
+        assert [outcome.name for outcome in run([job("x")]).failed] == ["x"]
 
 
 @pytest.mark.parametrize("n_kills", [1, 2])
@@ -239,7 +239,7 @@ def test_workers_elsewhere_or_of_another_version_say_so(monkeypatch):
         shutil.rmtree(next(Path("out").glob(".batch-*")))
 
     def upgrade():
-        monkeypatch.setattr("mvrfast._executors.__version__", "9")
+        monkeypatch.setattr("mvrfast._support.executors.__version__", "9")
 
     for change, reason in [(hide_folder, "on shared storage"), (upgrade, "a worker has mvrfast 9")]:  # noqa: B007
         with Elsewhere(1) as pool:

@@ -7,7 +7,7 @@ from batches import FLAGS, job, statuses
 
 import mvrfast as mf
 from mvrfast.cli import main
-from mvrfast.cli._analyze import analyze
+from mvrfast.cli._main import commands
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvrfast.MvrfastWarning")
 
@@ -29,8 +29,8 @@ def options_of(name):
 )
 def test_a_manifest_is_read_as_people_save_it(run, save):
     files = {"Matrix": "a/matrix.tsv", " SAMPLES": "a/samples.tsv", "# why": "x", "Comment": "y"}
-    own = {"--fdr": 0.2, "Seed": 3, "no-pool-null": True, "contrast": "G2;G1", "clusters": 2}
-    save(pd.DataFrame([{"Name": "é 1", **files, **own}, {"Name": "007", **files}]), "in/m.xlsx")
+    cells = {"--fdr": 0.2, "Seed": 3, "no-pool-null": True, "contrast": "G2;G1", "clusters": 2}
+    save(pd.DataFrame([{"Name": "é 1", **files, **cells}, {"Name": "007", **files}]), "in/m.xlsx")
     assert statuses(run("in/m.xlsx", fdr=0.1)) == ["done", "done"]
     keys = ("fdr", "seed", "pool_null", "contrast", "clusters")
     assert [options_of("é 1")[key] for key in keys] == [0.2, 3, False, ["G2", "G1"], "2"]
@@ -38,7 +38,11 @@ def test_a_manifest_is_read_as_people_save_it(run, save):
 
 
 def test_every_option_of_analyze_is_a_column(run):
-    names = {option.name for option in analyze.params} - {"matrix", "output", "scheduler"}
+    names = {option.name for option in commands.commands["analyze"].params} - {
+        "matrix",
+        "output",
+        "scheduler",
+    }
     run([dict.fromkeys(names) | job("x")])
     assert options_of("x").keys() == names | {"matrix", "output"}
 
@@ -47,7 +51,7 @@ def test_rows_can_be_commented_out(run):
     text = Path("in/jobs.tsv").read_text()
     Path("in/jobs.tsv").write_text(text.replace("\nb\t", "\n# not today\n#b\t"))
     result = run()
-    assert [own.name for own in result.jobs] == ["a", "c"]
+    assert [outcome.name for outcome in result.jobs] == ["a", "c"]
     assert "start with '#': 3, 4" in result.notes[0]
 
 
@@ -69,8 +73,8 @@ def test_contrasts_may_name_groups_with_spaces(run, cell):
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        *((own, "repeats") for own in ("été", "ÉTÉ", "e\u0301te\u0301", "été.")),
-        *((own, "one folder inside") for own in ("..", ".", "../x", "/x", "a/b", "..\\x", ".x")),
+        *((name, "repeats") for name in ("été", "ÉTÉ", "e\u0301te\u0301", "été.")),
+        *((name, "one folder inside") for name in ("..", ".", "../x", "/x", "a/b", "..\\x", ".x")),
         ("", "has no name"),
         ("a\x07b", "control character"),
         ("é" * 128, "longer than"),

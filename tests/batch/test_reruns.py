@@ -26,12 +26,11 @@ def test_a_rerun_touches_no_finished_job(run):
     assert statuses(run(force=True)) == ["done"] * 3
 
 
-def test_a_record_without_a_budget_had_the_full_one(run):
-    run([job("b")], full_budget=True)
+def test_a_record_that_lacks_an_option_is_not_taken_as_finished(run):
+    run([job("b")])
     options = json.loads(Path("out/b/run.json").read_text())["options"]
     del options["full_budget"]
     edit_record(options=options)
-    assert statuses(run([job("b")], full_budget=True)) == ["skipped"]
     assert statuses(run([job("b")])) == ["done"]
 
 
@@ -106,7 +105,7 @@ def test_edited_and_foreign_files_are_kept(run):
         assert f"it is now results.tsv.kept{edit}" in run().jobs[1].notes[0]
     kept = {path.name: path.read_text() for path in Path("out/b").glob("*.kept*")}
     assert kept == {
-        f"{own}.kept{n}": f"edit {n}" for own in ("results.tsv", "report.html") for n in (1, 2)
+        f"{name}.kept{n}": f"edit {n}" for name in ("results.tsv", "report.html") for n in (1, 2)
     }
     assert not Path("out/b/report.html").exists()
     assert Path("out/a/report.html.outdated").read_text() == "mine"

@@ -17,10 +17,10 @@ from numpy.testing import assert_array_equal
 
 import mvrfast as mf
 from mvrfast import _core
-from mvrfast._progress import Progress
+from mvrfast._support.progress import Progress
 from mvrfast.batch._references import SharedDraws
 from mvrfast.cli import main
-from mvrfast.regularization._reference import Noise
+from mvrfast.regularization._reference import ReferencePlan
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvrfast.MvrfastWarning")
 
@@ -42,8 +42,8 @@ def test_jobs_equal_analyze_in_any_order_with_any_workers(workers, capfd):
 
     summary = pd.read_csv("out/summary.tsv", sep="\t", index_col="name")
     assert "".join(summary.index) == ("abc" if workers == 1 else "cba")
-    for name, own in flags.items():
-        assert results(f"out/{name}") == alone(name, *own)
+    for name, words in flags.items():
+        assert results(f"out/{name}") == alone(name, *words)
         called = pd.read_csv(f"out/{name}/results.tsv", sep="\t").significant.sum()
         assert summary.loc[name, "n_significant"] == called
 
@@ -109,8 +109,8 @@ def test_jobs_of_one_shape_share_their_reference(run, drawn):
 
 
 def test_workers_split_a_reference_and_outlive_each_other(tmp_path, drawn, monkeypatch):
-    noise, shared = Noise(50, 3, (1, 2, 60), 12, 0, "any", False), SharedDraws(tmp_path, 1)
-    whole, real = noise.draw(1, Progress()), Noise.draw
+    noise, shared = ReferencePlan(50, 3, (1, 2, 60), 12, 0, "any", False), SharedDraws(tmp_path, 1)
+    whole, real = noise.draw(1, Progress()), ReferencePlan.draw
 
     def dying(self, workers, progress, part):
         if part.start:
@@ -118,7 +118,7 @@ def test_workers_split_a_reference_and_outlive_each_other(tmp_path, drawn, monke
         return real(self, workers, progress, part)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Noise, "draw", dying)
+        patch.setattr(ReferencePlan, "draw", dying)
         with pytest.raises(KeyboardInterrupt):
             shared(noise, 1, Progress())
     drawn.clear()
@@ -159,7 +159,9 @@ def test_a_job_in_an_executor_uses_one_thread(monkeypatch):
         if threading.get_ident() not in arrived:
             arrived.add(threading.get_ident())
             both.wait()
-        seen.append((arguments[-2], max((own["num_threads"] for own in blas.info()), default=1)))
+        seen.append(
+            (arguments[-2], max((library["num_threads"] for library in blas.info()), default=1))
+        )
         return real(*arguments)
 
     monkeypatch.setattr(_core, "kmeans", watching)

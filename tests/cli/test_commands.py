@@ -76,7 +76,9 @@ def test_analyze_equals_the_python_interface(capsys, flags, options):
 
     assert (run["format_version"], run["seed"], run["contrast"]) == (1, 3, ["G2", "G1"])
     assert run["versions"]["mvrfast"] == mf.__version__
-    assert run["n_clusters"] == {group: own.n_clusters for group, own in fit.profiles.items()}
+    assert run["n_clusters"] == {
+        group: profile.n_clusters for group, profile in fit.profiles.items()
+    }
     listed = {
         "in/matrix.tsv": run["inputs"]["matrix"],
         "out/results.tsv": run["outputs"]["results.tsv"],
@@ -239,7 +241,7 @@ def test_groups_may_come_from_the_file_itself(capsys):
     arguments = ["analyze", "in/matrix.tsv", "-o", "out", *QUICK, "--method", "welch"]
     assert main(arguments) == 2
     assert "give a sample sheet" in capsys.readouterr().err
-    labels = ["\t".join(own) for own in (["sex", *"fmfmfmf"], ["arm", *"uuuvvvv"])]
+    labels = ["\t".join(row) for row in (["sex", *"fmfmfmf"], ["arm", *"uuuvvvv"])]
     Path("in/matrix.tsv").write_text("\n".join([lines[0], *labels, *lines[1:]]))
     assert main(arguments) == 2
     assert "group column from 'sex', 'arm'" in capsys.readouterr().err

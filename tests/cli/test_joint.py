@@ -36,7 +36,7 @@ def table(name):
 
 def test_results_and_criteria_are_those_of_the_library(capsys):
     assert joint(f"{ALL} --contrast b a") == 0
-    datasets = [mf.Dataset(*own) for own in MATRICES]
+    datasets = [mf.Dataset(*matrix) for matrix in MATRICES]
     expected = mf.joint_test(datasets, contrast=("b", "a"))
     assert list(table("results").id) == IDS
     assert_allclose(table("results").statistic, expected.statistic)
@@ -61,7 +61,7 @@ def test_a_term_may_have_as_numbers_the_levels_that_the_groups_have_as_text():
 
 def test_another_dataset_under_a_given_partition():
     assert joint(f"{ALL} --dataset y --variance 1,y+3 --no-moderate") == 0
-    datasets = [mf.Dataset(*own) for own in MATRICES]
+    datasets = [mf.Dataset(*matrix) for matrix in MATRICES]
     expected = mf.joint_test(datasets, dataset=1, variance=[[0], [1, 2]], moderate=False)
     assert_allclose(table("results").pvalue, expected.pvalue[::-1])
 

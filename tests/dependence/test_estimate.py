@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, special, stats
 
 import mvrfast as mf
-from mvrfast._maxent import POWERS, MaxentFit, MaxentMesh
 from mvrfast.dependence._law import fit_law
+from mvrfast.kernels._maxent import POWERS, MaxentFit, MaxentMesh
 
 pytestmark = pytest.mark.filterwarnings("ignore:the estimate moves:mvrfast.MvrfastWarning")
 
@@ -42,7 +42,7 @@ def test_the_law_matches_scipy_on_every_count(order):
     found = mf.false_discoveries_from_z(with_center(600, 370), 8, threshold=2, order=order)
     mean, sd = found.moments.mean, found.moments.sd
     ends = np.clip([np.floor(mean - 8 * sd), np.ceil(mean + 8 * sd) + 1], 0, 601)
-    f, c = (own.ravel() for own in np.meshgrid(*(np.arange(*pair) for pair in ends.T)))
+    f, c = (axis.ravel() for axis in np.meshgrid(*(np.arange(*pair) for pair in ends.T)))
     f, c = f[f + c <= 600], c[f + c <= 600]
     powers = np.array(POWERS[: 4 * order - 3])
     central = np.array([0, 0, *found.moments.second, *found.moments.third])[: len(powers)]
@@ -109,9 +109,11 @@ def test_the_control_rule_matches_trying_every_threshold(tail, gamma, lambda_):
     options = {"alpha": 50, "tail": tail, "order": 2}
     passing = {}
     for threshold in np.unique(np.abs(z[z < -1])):
-        own = mf.false_discoveries_from_z(z, threshold=threshold, **options)
-        if (chance := own.pmf[own.support > gamma * own.n_discoveries + 1e-9].sum()) <= lambda_:
-            passing[threshold] = own.discoveries, chance
+        refitted = mf.false_discoveries_from_z(z, threshold=threshold, **options)
+        if (
+            chance := refitted.pmf[refitted.support > gamma * refitted.n_discoveries + 1e-9].sum()
+        ) <= lambda_:
+            passing[threshold] = refitted.discoveries, chance
     found = mf.false_discoveries_from_z(z, **options).control(gamma, lambda_)
     assert found.threshold == min(passing) > 1.5
     assert_array_equal(found.discoveries, passing[found.threshold][0])

@@ -93,8 +93,8 @@ def test_constant_features_and_gaps_are_counted_and_change_no_others():
         "no z-value for 2 features with no variance within groups",
         "alpha leaves out 1 feature with missing values, whose z-values are counted",
     )
-    own = (extra[:, 2] - X.mean(axis=1)) / X.std(axis=1)
-    pvalue = stats.ttest_ind(own[:5], own[5:], nan_policy="omit").pvalue
+    standardized = (extra[:, 2] - X.mean(axis=1)) / X.std(axis=1)
+    pvalue = stats.ttest_ind(standardized[:5], standardized[5:], nan_policy="omit").pvalue
     assert 2 * stats.norm.sf(abs(found.z[2])) == pytest.approx(pvalue)
 
 

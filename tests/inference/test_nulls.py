@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import mvrfast as mf
-from mvrfast._splits import Resamples
 from mvrfast.inference._exchangeable import Exchangeable
 from mvrfast.inference._pooled import PooledNull
 from mvrfast.inference._tally import PooledTally
+from mvrfast.kernels._splits import Resamples
 from mvrfast.regularization._observed import Observed
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvrfast.MvrfastWarning")

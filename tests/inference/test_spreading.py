@@ -33,7 +33,7 @@ def prepared(sizes, n_features=300):
 def test_an_executor_changes_no_bit(sizes, options, monkeypatch):
     # Several resamples to a task, and more tasks than may wait at once.
     monkeypatch.setattr("mvrfast.inference._null.MOST_TASKS", 6)
-    monkeypatch.setattr("mvrfast._executors.MOST_TASKS", 2)
+    monkeypatch.setattr("mvrfast._support.executors.MOST_TASKS", 2)
     X, groups, fit = prepared(sizes)
     test, shares = mf.ttest if len(sizes) == 2 else mf.ftest, []
     with ThreadPoolExecutor(3) as pool:
@@ -95,5 +95,5 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_pvalues(cluster, tmp_path)
     assert main([*command, f"{tmp_path}/here"]) == 0
     assert main([*command, f"{tmp_path}/there", "--scheduler", cluster.address]) == 0
     assert n_executed() >= before + 9
-    here, there = ((tmp_path / own / "results.tsv").read_bytes() for own in ("here", "there"))
+    here, there = ((tmp_path / folder / "results.tsv").read_bytes() for folder in ("here", "there"))
     assert here == there

@@ -109,18 +109,18 @@ def test_shrunk_follows_its_documented_formula():
     fit = quick_fit(X, groups, k=3)
     result = mf.ttest(X, groups, null=None, fit=fit)
     v_a, v_b = X[:4].var(axis=0, ddof=1), X[4:].var(axis=0, ddof=1)
-    own, d = (v_a + v_b) / 2, X[:4].mean(axis=0) - X[4:].mean(axis=0)
+    pooled, d = (v_a + v_b) / 2, X[:4].mean(axis=0) - X[4:].mean(axis=0)
     a, b = (profile.labels for profile in fit.profiles.values())
     by_group = (naive.by_cluster(v_a, a) + naive.by_cluster(v_b, b)) / 2
-    clustered = (by_group + naive.by_cluster(own, fit.labels)) / 2
+    clustered = (by_group + naive.by_cluster(pooled, fit.labels)) / 2
 
     # The moderated t of data whose means are the normal scores has the same trend.
     scores = stats.norm.ppf((stats.rankdata(X.mean(axis=0)) - 0.5) / 300)
     smyth = mf.ttest(X - X.mean(axis=0) + scores, groups, method="moderated", trend=True)
     w = 6 / (6 + smyth.prior_df)
-    variance = 2 * (d / smyth.statistic) ** 2 + w * (1 - w) * (clustered - own)
+    variance = 2 * (d / smyth.statistic) ** 2 + w * (1 - w) * (clustered - pooled)
 
-    se = np.sqrt(np.maximum(variance, 6 * own / stats.chi2.isf(1 / 301, 6)) / 2)
+    se = np.sqrt(np.maximum(variance, 6 * pooled / stats.chi2.isf(1 / 301, 6)) / 2)
     move = (naive.by_cluster(d, fit.labels) - d) / (1 + 2 * d**2 / by_group)
     assert np.any(np.abs(move) > 2 * se)
     assert_allclose(result.statistic, (d + np.clip(move, -2 * se, 2 * se)) / se, rtol=1e-7)

@@ -98,7 +98,7 @@ def test_doubtful_layouts_get_a_warning(read, matrix, message):
     ],
 )
 def test_numbers_that_are_plainly_ids_get_no_warning(read, heading, ids):
-    table = read(f"{heading},b,c\n" + "".join(f"{own},50,60\n" for own in ids), None)
+    table = read(f"{heading},b,c\n" + "".join(f"{name},50,60\n" for name in ids), None)
     assert (table.features, table.notes) == (list(map(str, ids)), ())
 
 
@@ -136,7 +136,7 @@ def test_adjustments_are_stated(read):
         (b"\xd0\xcf\x11\xe0\x00", "old or encrypted Excel"),
         (b"abc\x00\x00\x00\x00", "not a text table"),
         (b"PK\x03\x04\x00", "damaged workbook"),
-        (gzip.compress(MATRIX.encode())[:-9], "damaged gzip"),
+        (gzip.compress(MATRIX.encode(), mtime=0)[:-9], "damaged gzip"),
     ],
 )
 def test_bad_matrices(read, matrix, message):

@@ -38,13 +38,15 @@ def test_a_fit_comes_back_whole(tmp_path, values, groups, options):
         list(fit.profiles),
     )
     for group, profile in fit.profiles.items():
-        for own in fields(profile):
-            assert_equal(getattr(loaded.profiles[group], own.name), getattr(profile, own.name))
+        for field in fields(profile):
+            assert_equal(getattr(loaded.profiles[group], field.name), getattr(profile, field.name))
         assert loaded._records[group].search == fit._records[group].search
     assert loaded.stabilization == fit.stabilization
     assert_array_equal(loaded.transform(X[:2] + 1), fit.transform(X[:2] + 1))
     if groups is not None:
-        tests = [mf.ttest(values, groups, fit=own, reselect=True).pvalue for own in (loaded, fit)]
+        tests = [
+            mf.ttest(values, groups, fit=given, reselect=True).pvalue for given in (loaded, fit)
+        ]
         assert_array_equal(*tests)
 
 

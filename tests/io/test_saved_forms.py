@@ -188,7 +188,7 @@ def test_ids_may_come_last_or_be_named(load):
 
 
 def test_a_transposed_table_is_revealed_by_names_or_declared(load):
-    turned = [list(own) for own in zip(*rows_of(), strict=True)]
+    turned = [list(column) for column in zip(*rows_of(), strict=True)]
     assert_clean(load(text_of(turned), text_of(SHEET)))
     grouped = [[*row, group] for row, group in zip(turned, ["Arm", *GROUPS], strict=True)]
     assert_clean(load(text_of(grouped), transpose=True, group_column="arm"))

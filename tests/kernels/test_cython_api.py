@@ -84,8 +84,8 @@ def test_the_mesh_matches_python(consumer):
     status, *found = consumer.mesh(x, y, weights, stops, multipliers)
     mesh = kernels.MaxentMesh(x, y, x_weights=weights[:40], y_weights=weights, stops=stops)
     assert status == consumer.OK
-    for own, expected in zip(found, mesh.evaluate(multipliers), strict=True):
-        assert_array_equal(own, expected)
+    for part, expected in zip(found, mesh.evaluate(multipliers), strict=True):
+        assert_array_equal(part, expected)
     assert consumer.mesh(x, y, weights, stops + 20, multipliers)[0] == consumer.BAD_ARGUMENT
     assert consumer.mesh(x, -y, weights, stops, multipliers)[0] == consumer.BAD_ARGUMENT
     assert consumer.mesh(x, y, weights, stops, multipliers * np.nan)[0] == consumer.NOT_FINITE
@@ -144,7 +144,7 @@ def test_the_example_package_builds_and_is_right(tmp_path, monkeypatch):
     labels, spread = example.cluster(POINTS, 4)
     assert_array_equal(labels, kernels.kmeans(POINTS, 4).labels)
     clusters = [POINTS[labels == label] for label in range(4)]
-    assert_allclose(spread, sum(pdist(own).sum() / len(own) for own in clusters))
+    assert_allclose(spread, sum(pdist(cluster).sum() / len(cluster) for cluster in clusters))
     # The first feature's split is the most extreme of ten, and the second's the least.
     pvalues = example.exact_pvalues([[1, 1], [2, 4], [3, 7]], [[7, 2], [8, 4], [9, 6]])
     assert_allclose(pvalues, [0.1, 1])

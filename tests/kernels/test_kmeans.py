@@ -19,9 +19,9 @@ def assert_fixed_point(points, result, k):
     means = [points[result.labels == c].mean(axis=0) for c in used]
     assert_allclose(result.centers[used], means, rtol=1e-12, atol=1e-12)
     distances = cdist(points, result.centers, "sqeuclidean")
-    own = distances[np.arange(len(points)), result.labels]
-    assert_allclose(own, distances.min(axis=1), rtol=1e-9)
-    assert result.inertia == pytest.approx(own.sum(), rel=1e-9)
+    assigned = distances[np.arange(len(points)), result.labels]
+    assert_allclose(assigned, distances.min(axis=1), rtol=1e-9)
+    assert result.inertia == pytest.approx(assigned.sum(), rel=1e-9)
 
 
 @both_inits

@@ -43,8 +43,8 @@ def test_one_pass_matches_numpy(isa, n_rows, n_columns, n_terms, scale, unit):
     log_partition, means, covariance = mesh.evaluate(multipliers / units)
     found = log_partition, means / units, covariance / np.outer(units, units)
     expected = naive_pass(x, y, np.outer(x_weights, y_weights), stops, multipliers)
-    for own, other in zip(found, expected, strict=True):
-        assert_allclose(own, other, rtol=1e-8, atol=1e-7)
+    for part, other in zip(found, expected, strict=True):
+        assert_allclose(part, other, rtol=1e-8, atol=1e-7)
 
 
 def test_workers_change_no_bit():

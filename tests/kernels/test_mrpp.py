@@ -51,7 +51,7 @@ def test_random_splits_match_numpy_on_the_same_orders(isa, sizes):
     found = kernels.mrpp(np.split(values, np.cumsum(sizes)[:-1]), n_resamples=500, rng=3)
     count = 1
     for order in itertools.islice(_core.Resampler(list(sizes), "permutation", 3), 500):
-        means = [own.mean(axis=0) for own in np.split(values[order], np.cumsum(sizes)[:-1])]
+        means = [group.mean(axis=0) for group in np.split(values[order], np.cumsum(sizes)[:-1])]
         count += np.min(means, axis=0) / np.max(means, axis=0) <= found.statistic
     assert not found.exact
     assert_array_equal(found.pvalue, count / 501)

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from mvrfast import InputError
-from mvrfast._splits import Resamples
 from mvrfast.kernels import resample
+from mvrfast.kernels._splits import Resamples
 
 
 def labels_for(sizes):
@@ -66,7 +66,7 @@ def test_statistics_allow_for_gaps_and_ties(isa, p, a, b, gaps):
     for statistic in ("welch", "f"):
         with np.errstate(divide="ignore", invalid="ignore"):
             expected = np.array([naive_statistic(x, labels, statistic) for x in X.T])
-        enough = np.min([np.isfinite(own).sum(axis=0) for own in (X[:a], X[a:])], axis=0) > 1
+        enough = np.min([np.isfinite(group).sum(axis=0) for group in (X[:a], X[a:])], axis=0) > 1
         expected[enough & np.isnan(expected)] = 0
         found = resample(X, labels, statistic=statistic, n_resamples=1).statistic
         assert_allclose(found, expected, rtol=1e-9, atol=1e-12)

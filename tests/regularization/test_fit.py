@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mvrfast as mf
-from mvrfast._experiment import in_canonical_order
+from mvrfast._support.grouping import in_canonical_order
 
 QUICK = {"n_clusters": range(1, 11), "n_starts": 10, "n_references": 10}
 

@@ -11,9 +11,9 @@ from scipy.spatial.distance import cdist
 
 import mvrfast as mf
 from mvrfast import _core
-from mvrfast._progress import Progress
+from mvrfast._support.progress import Progress
 from mvrfast.cli import main
-from mvrfast.regularization._reference import Noise
+from mvrfast.regularization._reference import ReferencePlan
 from mvrfast.report import _methods
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvrfast.MvrfastWarning")
@@ -22,7 +22,7 @@ KS = range(1, 9)
 
 
 def quick_reference(n_points, n_dims, ks, seed):
-    noise = Noise(n_points, n_dims, ks, 100, seed, "", full_budget=False)
+    noise = ReferencePlan(n_points, n_dims, ks, 100, seed, "", full_budget=False)
     draws = noise.draw(2, Progress())
     assert len(draws) == 8
     return noise.mean_and_sd(draws)
@@ -89,7 +89,8 @@ def test_the_nearest_centers_are_those_of_scipy(isa, unit):
 
 def test_shortcuts_leave_the_clusters_at_a_given_k_alone():
     quick, full = (
-        mf.regularize(DATA.X, DATA.groups, n_clusters=12, full_budget=own) for own in (False, True)
+        mf.regularize(DATA.X, DATA.groups, n_clusters=12, full_budget=full)
+        for full in (False, True)
     )
     assert_array_equal(quick.transformed, full.transformed)
 
@@ -114,7 +115,10 @@ def test_same_bits_for_any_workers_and_any_size_of_parts(monkeypatch):
     def bits(workers):
         monkeypatch.setattr("mvrfast.regularization._reference._cache", {})
         fit = mf.regularize(DATA.X, DATA.groups, n_clusters=KS, n_starts=130, workers=workers)
-        return [(own.similarity.tobytes(), own.labels.tobytes()) for own in fit.profiles.values()]
+        return [
+            (profile.similarity.tobytes(), profile.labels.tobytes())
+            for profile in fit.profiles.values()
+        ]
 
     first = bits(1)
     assert bits(2) == bits(37) == first
@@ -149,7 +153,7 @@ def test_the_flag_reaches_the_fit_and_the_record(tmp_path):
         seen.append(record["profiles"]["all"]["reference"])
         assert fit.full_budget == bool(flags)
         said = f"100 reference draws, {'without' if flags else 'with mvrfast'}"
-        assert said in _methods.regularization(fit)
+        assert said in _methods.describe_regularization(fit)
         assert seen[-1] == fit.profiles["all"].reference.tolist()
     assert seen[0] != seen[1]
 

@@ -4,6 +4,7 @@ Run it with that release installed, in a new folder beside this file that is nam
 """
 
 import json
+import pickle
 import sys
 import warnings
 from pathlib import Path
@@ -67,11 +68,35 @@ def results():
     return found | fields("dependence", estimate, "mean", "expected", "n_center")
 
 
+def pickled():
+    """One of each kind of object that a program may have pickled."""
+    table = read("two")
+    X, groups = table.X[:, :110], table.groups
+    datasets = [
+        mf.Dataset(X, groups, name="first"),
+        mf.Dataset(read("gappy").X[:, :110], read("gappy").groups),
+    ]
+    return {
+        "scaler": mf.MVRScaler(n_clusters=3).fit(X),
+        "test": mf.ttest(X, groups, n_resamples=5),
+        "joint": mf.joint_test(datasets),
+        "dataset": datasets[0],
+        "estimate": mf.false_discoveries_from_z(
+            np.random.RandomState(0).normal(size=300), alpha=10
+        ),
+        "resampled": mf.kernels.resample(X, groups),
+        "kmeans": mf.kernels.kmeans(X.T, 2),
+        "simulation": mf.simulate(n_features=5),
+        "error": mf.AssumptionError("samples", "too few"),
+    }
+
+
 def store():
     table, files = read("gappy"), "../inputs/gappy.tsv --samples ../inputs/gappy.samples.tsv"
     mf.save_fit(mf.regularize(table.X, table.groups, n_clusters=range(1, 7)), "fit.npz")
     main(["analyze", *files.split(), "-o", "run", *QUICK])
     main(["batch", "../inputs/manifest.tsv", "-o", "batch", *QUICK])
+    Path("objects.pickle").write_bytes(pickle.dumps(pickled()))
     np.savez_compressed("results.npz", **results())
     # A batch records where its folders were on the machine that ran it.
     for path in Path("batch").glob("*/run.json"):

@@ -1,6 +1,7 @@
 """What earlier releases stored still opens, and what they got right has not moved."""
 
 import json
+import pickle
 import shutil
 from pathlib import Path
 
@@ -50,6 +51,22 @@ def test_a_saved_fit_opens_whole_and_serves_a_test(release):
 
     mf.save_fit(fit, "again.npz")
     pd.testing.assert_frame_equal(mf.load_fit("again.npz").to_frame(), fit.to_frame())
+
+
+def test_pickled_objects_open_and_work(release, use_isa):
+    use_isa("baseline")
+    old, new = pickle.loads(Path("objects.pickle").read_bytes()), record.pickled()
+    assert {name: type(x) for name, x in old.items()} == {name: type(x) for name, x in new.items()}
+    X = record.read("two").X[:, :110]
+    assert_array_equal(
+        old["scaler"].transform(X), (X - old["scaler"].center_) / old["scaler"].scale_
+    )
+    again = [mf.joint_test(objects["dataset"], variance="separate") for objects in (old, new)]
+    assert_array_equal(again[0].pvalue, again[1].pvalue)
+    assert old["estimate"].control().n_discoveries == new["estimate"].control().n_discoveries
+    assert 0.5 < old["test"].fit.stabilization.ratio < 2
+    for name in ("test", "joint", "estimate"):
+        assert old[name].to_frame().shape == new[name].to_frame().shape
 
 
 def test_a_run_folder_can_be_read_and_replaced(release):

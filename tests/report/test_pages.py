@@ -60,15 +60,15 @@ def test_a_report_works_offline_and_shows_text_as_text(
     page, events = browser.new_context(offline=True).new_page(), []
     for kind in ("console", "pageerror", "dialog"):
         page.on(kind, lambda event: events.append(event))
-    page.on("request", lambda own: own.url.startswith(("file:", "data:")) or events.append(own))
+    page.on("request", lambda sent: sent.url.startswith(("file:", "data:")) or events.append(sent))
     page.goto((tmp_path / "out/report.html").as_uri())
 
     assert page.locator("b, i, u, td img").count() == 0
     assert page.locator("script").count() == 1
     assert set(HOSTILE) <= set(page.locator("td:first-child").all_text_contents())
     text = page.inner_text("body")
-    assert all(own in text for own in (GROUP, "400 features, 8 samples", citation))
-    widths = page.eval_on_selector_all("figure img", "all => all.map(own => own.naturalWidth)")
+    assert all(words in text for words in (GROUP, "400 features, 8 samples", citation))
+    widths = page.eval_on_selector_all("figure img", "all => all.map(image => image.naturalWidth)")
     assert (len(widths), min(widths) > 500) == (n_pictures, True)
 
     shown = page.locator("#features tbody tr:visible td:first-child")

@@ -51,8 +51,8 @@ def test_the_profile_and_its_choice(fit, ax):
 
 def test_quantile_profiles_have_a_line_for_each_k(fit, ax):
     *by_k, _, normal = plots.quantile_profiles(fit, ax=ax).lines
-    p, own = normal.get_xdata(), X[:4]
-    whole = (own.mean(axis=0) - own.mean()) / np.sqrt(own.var(axis=0, ddof=1).mean())
+    p, group = normal.get_xdata(), X[:4]
+    whole = (group.mean(axis=0) - group.mean()) / np.sqrt(group.var(axis=0, ddof=1).mean())
     assert len(by_k) == 6
     assert_allclose(by_k[0].get_ydata(), np.quantile(whole, p))
     assert_allclose(normal.get_ydata(), stats.norm.ppf(p) / 2)
@@ -90,7 +90,7 @@ def test_volcano_and_histogram(ax):
 
 def test_variance_models(ax):
     found = mf.select_variance_model(
-        [mf.Dataset(*own) for own in naive.related_matrices((6, 6), (1, 9))]
+        [mf.Dataset(*matrix) for matrix in naive.related_matrices((6, 6), (1, 9))]
     )
     bars = plots.variance_models(found, ax=ax).patches
     assert_allclose([bar.get_width() for bar in bars], np.bincount(found.per_feature)[::-1] / 400)

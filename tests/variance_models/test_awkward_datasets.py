@@ -30,7 +30,7 @@ def by_feature(datasets, moderate=True):
 
 
 def datasets_of(matrices):
-    return [mf.Dataset(*own) for own in matrices]
+    return [mf.Dataset(*matrix) for matrix in matrices]
 
 
 @given(st.integers(0, 10**6), st.sampled_from([0, 0.1]), st.sampled_from([0, 9]))
@@ -82,7 +82,9 @@ def test_constant_and_empty_features_enter_no_sum():
 def test_gaps_change_only_their_own_features():
     gappy = [(X.copy(), groups) for X, groups in MATRICES]
     gappy[0][0][1, :3] = gappy[1][0][:4, 2:5] = np.nan
-    found, expected = (by_feature(datasets_of(own), moderate=False) for own in (gappy, MATRICES))
+    found, expected = (
+        by_feature(datasets_of(given), moderate=False) for given in (gappy, MATRICES)
+    )
     assert np.isfinite(found).all()
     assert_allclose(found[:, 5:], expected[:, 5:])
 
@@ -131,7 +133,7 @@ def test_features_are_aligned_by_id_and_the_rest_is_counted():
 
 def test_repeated_ids_match_only_in_identical_lists():
     ids = ["x", "x", *range(58)]
-    first, second = (mf.Dataset(*own, features=ids) for own in MATRICES)
+    first, second = (mf.Dataset(*matrix, features=ids) for matrix in MATRICES)
     assert mf.spread_test([first, second]).n_unmatched == (0, 0)
     with pytest.warns(mf.MvrfastWarning, match="ids that repeat.*'x'"):
         found = mf.spread_test([first, mf.Dataset(*MATRICES[1], features=ids[::-1])])
@@ -153,5 +155,5 @@ def test_a_pickled_dataset_is_fitted_again():
     dataset = mf.Dataset(*MATRICES[0])
     expected = mf.joint_test(dataset).pvalue
     # As an earlier release would have left its fit.
-    del dataset._model.flat_df
+    del dataset._fit.values
     assert_allclose(mf.joint_test(pickle.loads(pickle.dumps(dataset))).pvalue, expected)

@@ -14,12 +14,12 @@ pytestmark = pytest.mark.filterwarnings("ignore:pooling with:mvrfast.MvrfastWarn
 def with_effects(sizes, ratios, seed=0):
     matrices = naive.related_matrices(sizes, ratios, n_features=2000, seed=seed)
     matrices[0][0][::2, :200] += np.sqrt(ratios[0])
-    return [mf.Dataset(*own) for own in matrices]
+    return [mf.Dataset(*matrix) for matrix in matrices]
 
 
 def test_a_partition_pools_only_the_tested_datasets_block():
     matrices = naive.related_matrices((6, 8, 5), (1, 2, 3), n_features=20)
-    datasets = [mf.Dataset(*own) for own in matrices]
+    datasets = [mf.Dataset(*matrix) for matrix in matrices]
     result = mf.joint_test(datasets, dataset=2, variance=[[1], [2, 0]], moderate=False)
     values = np.vstack([matrices[2][0], matrices[0][0]])
     design = np.eye(4)[[0, 1, 0, 1, 0, 2, 3, 2, 3, 2, 3]]
@@ -114,7 +114,9 @@ def test_auto_notices_shared_samples_that_were_processed_again():
 
 def test_a_selection_is_refused_for_other_datasets():
     matrices = naive.related_matrices((6, 6, 6), (1, 1, 9))
-    datasets = [mf.Dataset(*own, name=name) for own, name in zip(matrices, "abc", strict=True)]
+    datasets = [
+        mf.Dataset(*matrix, name=name) for matrix, name in zip(matrices, "abc", strict=True)
+    ]
     with pytest.raises(mf.InputError, match="in that order"):
         mf.joint_test(datasets[::-1], variance=mf.select_variance_model(datasets))
 

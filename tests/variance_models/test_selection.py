@@ -33,11 +33,11 @@ def naive_score(criterion, residuals, model, focus):
 def test_scores_match_their_definitions(criterion, focus):
     matrices = naive.related_matrices((7, 6, 9), (1, 2, 1), n_features=12)
     matrices[0][0][2, 3] = matrices[2][0][:3, 5] = np.nan
-    datasets = [mf.Dataset(*own) for own in matrices]
+    datasets = [mf.Dataset(*matrix) for matrix in matrices]
     found = mf.select_variance_model(datasets, criterion=criterion, dataset=focus)
     assert len(found.models) == (5 if focus is None else 4)
     for j in range(12):
-        residuals = [z[~np.isnan(z)] for z in (own._model.reduced[:, j] for own in datasets)]
+        residuals = [z[~np.isnan(z)] for z in (dataset._fit.reduced[:, j] for dataset in datasets)]
         expected = [naive_score(criterion, residuals, model, focus) for model in found.models]
         assert_allclose(found.scores[:, j], expected)
         assert found.per_feature[j] == np.argmin(expected)
@@ -48,7 +48,7 @@ def test_reduced_residuals_are_an_orthonormal_basis_of_the_residual_space():
     seen = [3, 5, 6, 7, 8]
     gappy = np.full((9, 5), np.nan)
     gappy[seen] = np.eye(5)
-    reduced = mf.Dataset(np.hstack([np.eye(9), gappy]), design)._model.reduced
+    reduced = mf.Dataset(np.hstack([np.eye(9), gappy]), design)._fit.reduced
     assert_allclose(reduced[:, :9] @ reduced[:, :9].T, np.eye(5), atol=1e-12)
     assert_allclose(reduced[:, :9] @ design, 0, atol=1e-12)
     partial = reduced[:2, 9:]
@@ -95,7 +95,9 @@ def test_press_is_a_vote_that_one_loud_feature_cannot_win():
 
 def test_own_models_may_name_datasets_and_avoid_small_blocks():
     matrices = naive.related_matrices((4, 4, 8), (1, 1, 9))
-    datasets = [mf.Dataset(*own, name=name) for own, name in zip(matrices, "xyz", strict=True)]
+    datasets = [
+        mf.Dataset(*matrix, name=name) for matrix, name in zip(matrices, "xyz", strict=True)
+    ]
     with pytest.raises(mf.InputError, match="dataset 'x': AICc is undefined with 2 residual"):
         mf.select_variance_model(datasets, criterion="aicc")
     models = [[["z"], ["y", 0]], "pooled"]
@@ -108,7 +110,9 @@ def test_aicc_is_nan_where_gaps_leave_two_degrees_of_freedom():
     matrices = naive.related_matrices((5, 5), (1, 1))
     matrices[1][0][0, 7] = np.nan
     with pytest.warns(mf.MvrfastWarning, match="no aicc for 1 feature"):
-        found = mf.select_variance_model([mf.Dataset(*own) for own in matrices], criterion="aicc")
+        found = mf.select_variance_model(
+            [mf.Dataset(*matrix) for matrix in matrices], criterion="aicc"
+        )
     assert np.flatnonzero(found.per_feature < 0).tolist() == [7]
 
 

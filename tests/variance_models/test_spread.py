@@ -9,7 +9,7 @@ import mvrfast as mf
 
 def test_overall_tests_use_the_lengths_of_residual_vectors(related):
     datasets = related((6, 6), (1, 1.02))
-    norms = [np.linalg.norm(own._model.reduced, axis=1) for own in datasets]
+    norms = [np.linalg.norm(dataset._fit.reduced, axis=1) for dataset in datasets]
     found = mf.spread_test(datasets)
     assert (found.exact, found.n_resamples) == (True, 34)
     assert_allclose(
@@ -24,12 +24,12 @@ def test_overall_tests_use_the_lengths_of_residual_vectors(related):
 def test_each_feature_is_tested_on_the_residuals_that_it_has():
     matrices = naive.related_matrices((5, 4, 4), (1, 3, 1), n_features=20)
     matrices[0][0][0, :6] = matrices[2][0][1, 4:9] = np.nan
-    datasets = [mf.Dataset(*own) for own in matrices]
+    datasets = [mf.Dataset(*matrix) for matrix in matrices]
     mrpp = mf.spread_test(datasets, per_feature=True)
     levene = mf.spread_test(datasets, method="levene", per_feature=True).to_frame()
     for j in range(20):
-        z = [np.abs(z[~np.isnan(z)]) for z in (own._model.reduced[:, j] for own in datasets)]
-        expected = naive.mrpp([own[:, None] for own in z])
+        z = [np.abs(z[~np.isnan(z)]) for z in (dataset._fit.reduced[:, j] for dataset in datasets)]
+        expected = naive.mrpp([lengths[:, None] for lengths in z])
         assert_allclose([mrpp.statistic[j], mrpp.pvalue[j]], np.ravel(expected))
         assert_allclose(levene.iloc[j], stats.f_oneway(*z))
 
@@ -43,7 +43,7 @@ def test_mrpp_is_uniform_on_normal_data(related):
 def test_the_feature_that_orders_the_samples_is_not_biased():
     """Sorted by value, the first of two residuals would be the smaller far too often."""
     random = np.random.default_rng(0)
-    z = np.hstack([mf.Dataset(random.standard_normal((3, 1)))._model.reduced for _ in range(400)])
+    z = np.hstack([mf.Dataset(random.standard_normal((3, 1)))._fit.reduced for _ in range(400)])
     assert stats.kstest(np.arctan2(*np.abs(z)), "uniform", (0, np.pi / 2)).pvalue > 0.01
 
 

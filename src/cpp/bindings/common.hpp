@@ -36,6 +36,7 @@ void bind_kmeans(py::module_& module);
 void bind_dispersion(py::module_& module);
 void bind_reference(py::module_& module);
 void bind_resample(py::module_& module);
+void bind_least_squares(py::module_& module);
 void bind_maxent(py::module_& module);
 void bind_correlations(py::module_& module);
 

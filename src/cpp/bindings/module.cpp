@@ -11,7 +11,8 @@ PYBIND11_MODULE(_core, module) {
     try {
       if (thrown) std::rethrow_exception(thrown);
     } catch (const std::invalid_argument& error) {
-      py::set_error(py::module_::import("mvrfast._errors").attr("InputError"), error.what());
+      py::set_error(py::module_::import("mvrfast._support.errors").attr("InputError"),
+                    error.what());
     } catch (const std::length_error&) {
       py::set_error(PyExc_MemoryError, "the request is too large for memory");
     }
@@ -38,6 +39,7 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_dispersion(module);
   bindings::bind_reference(module);
   bindings::bind_resample(module);
+  bindings::bind_least_squares(module);
   bindings::bind_maxent(module);
   bindings::bind_correlations(module);
 }

@@ -4,13 +4,15 @@ import itertools
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
-from mvrfast._errors import InputError, counted, listed, warn_all
-from mvrfast._executors import Executor, check_executor
-from mvrfast._progress import tracking
-from mvrfast._types import Reporter
-from mvrfast._validate import as_flag
+from mvrfast._support.errors import InputError, counted, listed
+from mvrfast._support.executors import Executor, check_executor
+from mvrfast._support.notes import Note, warn_all
+from mvrfast._support.progress import tracking
+from mvrfast._support.types import Reporter
+from mvrfast._support.validate import as_flag
+from mvrfast.batch._drive import Batch, Budget
 from mvrfast.batch._result import BatchResult
 
 if TYPE_CHECKING:
@@ -27,8 +29,9 @@ def run_batch(
     executor: Executor | None = None,
     force: bool = False,
     progress: bool | Reporter = False,
+    command: Literal["analyze", "compare"] = "analyze",
 ) -> BatchResult:
-    """Run ``mvrfast analyze`` for each row of a manifest, into ``output/name``.
+    """Run a command for each row of a manifest, into ``output/name``.
 
     Finished jobs whose inputs and options are unchanged are skipped. A job that fails stops no
     other and raises nothing: it gives a warning, and is listed in the result's `failed`.
@@ -36,7 +39,7 @@ def run_batch(
     Parameters
     ----------
     manifest
-        A table with the columns name, matrix and samples, and any options of ``analyze``: a file,
+        A table with the columns name, matrix and samples, and any options of `command`: a file,
         a DataFrame, or one mapping per job. Paths are relative to the file, else to the working
         directory.
     output
@@ -54,20 +57,20 @@ def run_batch(
         Redo finished jobs too.
     progress
         True for a bar on standard error, or a function that takes the share of jobs that ended.
+    command
+        What each job runs.
     """
-    # It loads click, whose declarations of the options it reads.
-    from mvrfast.batch._drive import Batch, Budget
-
     check_executor(executor)
     if not isinstance(output, str | os.PathLike):
         raise InputError(f"output must be the path of a folder, not a {type(output).__name__}")
     budget, force = Budget.of(workers, threads, executor is None), as_flag("force", force)
-    batch, n_ended = Batch.of(manifest, Path(output), options), itertools.count(1)
+    batch, n_ended = Batch.of(manifest, Path(output), command, options), itertools.count(1)
     with tracking(progress, "batch") as report:
         n_jobs = len(batch.manifest.rows)
         result = batch.run(executor, budget, force, lambda _: report(next(n_ended) / n_jobs))
     warn_all(result.notes)
     if failed := result.failed:
         names = listed(job.name for job in failed)
-        warn_all([f"{counted(len(failed), 'job')} failed: {names}; the first: {failed[0].reason}"])
+        text = f"{counted(len(failed), 'job')} failed: {names}; the first: {failed[0].reason}"
+        warn_all([Note("jobs_failed", text)])
     return result

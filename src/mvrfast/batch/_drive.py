@@ -7,10 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mvrfast._errors import InputError, MvrfastError, counted, explain, listed
-from mvrfast._executors import Executor, as_completed, result_of
-from mvrfast._process import one_blas_thread
-from mvrfast._validate import as_count, as_workers
+from mvrfast._support.errors import InputError, MvrfastError, counted, explain, listed
+from mvrfast._support.executors import Executor, as_completed, result_of
+from mvrfast._support.notes import Note
+from mvrfast._support.process import one_blas_thread
+from mvrfast._support.validate import as_count, as_workers
 from mvrfast.batch import _earlier
 from mvrfast.batch._folder import check_targets, occupy
 from mvrfast.batch._job import run_job
@@ -18,10 +19,9 @@ from mvrfast.batch._manifest import Manifest
 from mvrfast.batch._pool import LocalPool
 from mvrfast.batch._references import SharedDraws
 from mvrfast.batch._result import BatchResult, JobResult
-from mvrfast.batch._settings import common_options, input_paths, job_options
+from mvrfast.batch._settings import JobReader
 from mvrfast.batch._summary import Summary
-
-Options = dict[str, Any]
+from mvrfast.workflow._internal import MatrixOptions
 
 
 @dataclass(frozen=True)
@@ -58,14 +58,20 @@ class Batch:
 
     manifest: Manifest
     folder: Path
-    common: Options
+    reader: JobReader
+    common: MatrixOptions
 
     @classmethod
-    def of(cls, manifest: Any, folder: Path, options: Mapping[str, Any] | None) -> "Batch":
-        batch = cls(Manifest.of(manifest), folder.absolute(), common_options(options))
+    def of(
+        cls, manifest: Any, folder: Path, command: str, options: Mapping[str, Any] | None
+    ) -> "Batch":
+        reader = JobReader(command)
+        batch = cls(
+            Manifest.of(manifest, reader), folder.absolute(), reader, reader.common(options)
+        )
         rows, base = batch.manifest.rows, batch.manifest.base
-        inputs = [batch.manifest.path, batch.common["samples"]]
-        inputs += [path for row in rows for path in input_paths(row.cells, base)]
+        inputs = [batch.manifest.path, *batch.common.inputs().values()]
+        inputs += [path for row in rows for path in reader.paths(row.cells, base)]
         check_targets(batch.folder, [row.name for row in rows], filter(None, inputs))
         return batch
 
@@ -97,15 +103,13 @@ class Batch:
                 summary.write(tuple(jobs))
         return BatchResult(tuple(jobs), summary.path, (*self.manifest.notes, *_job_notes(jobs)))
 
-    def _survey(self, force: bool) -> tuple[list[JobResult], list[Options]]:
+    def _survey(self, force: bool) -> tuple[list[JobResult], list[MatrixOptions]]:
         """Where each job stands, and the options of those that are to run."""
         jobs, waiting = [], []
         for row in self.manifest.rows:
             folder = self.folder / row.name
             try:
-                options = job_options(row.cells, self.common, self.manifest.base) | {
-                    "output": folder
-                }
+                options = self.reader.job(row.cells, self.common, self.manifest.base, folder)
                 if force or not (job := _earlier.finished(options)):
                     job = JobResult(row.name, folder, "pending")
                     waiting.append(options)
@@ -118,12 +122,10 @@ class Batch:
 
 
 def _outcomes(
-    waiting: list[Options], executor: Any, budget: Budget, scratch: Path
+    waiting: list[MatrixOptions], executor: Any, budget: Budget, scratch: Path
 ) -> Generator[JobResult, None, None]:
     threads = budget.threads_for(len(waiting))
-    capped: list[Options] = [
-        own | {"workers": min(threads, own["workers"] or threads)} for own in waiting
-    ]
+    capped = [replace(job, workers=min(threads, job.workers or threads)) for job in waiting]
     work = partial(run_job, SharedDraws(scratch, threads))
     # Jobs in threads of this process would else lift the limit for each other as they end.
     with one_blas_thread(), ExitStack() as stack:
@@ -133,14 +135,14 @@ def _outcomes(
             try:
                 job = result_of(future)
             except (MvrfastError, MemoryError) as error:
-                job = JobResult(options["output"].name, options["output"], "failed", explain(error))
+                job = JobResult(options.output.name, options.output, "failed", explain(error))
             yield job
 
 
-def _job_notes(jobs: list[JobResult]) -> Iterator[str]:
+def _job_notes(jobs: list[JobResult]) -> Iterator[Note]:
     """Hundreds of jobs give the same few warnings, so each is said once."""
-    names: dict[str, list[str]] = {}
+    names: dict[Note, list[str]] = {}
     for job in jobs:
         for note in job.notes if job.status != "skipped" else ():
             names.setdefault(note, []).append(job.name)
-    return (f"{listed(own, 3)}: {note}" for note, own in names.items())
+    return (Note(note.code, f"{listed(affected, 3)}: {note}") for note, affected in names.items())

@@ -9,23 +9,23 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from mvrfast._pipeline.fit import TRANSFORMED
-from mvrfast._pipeline.run import RESULTS
-from mvrfast._version import __version__
+from mvrfast._support.notes import Note
+from mvrfast._support.version import __version__
 from mvrfast.batch._result import JobResult, from_record
-from mvrfast.batch._settings import DEFAULTS, FILES
-from mvrfast.io._write import FORMAT_VERSION, RECORD, REPORT, is_recorded, remove_leftovers
+from mvrfast.batch._summary import FORMAT_VERSION
+from mvrfast.io._internal import RECORD, REPORT, is_recorded, remove_leftovers
+from mvrfast.workflow._internal import RESULTS, TRANSFORMED, MatrixOptions, settings_of
 
 OUTPUTS = (RECORD, RESULTS, TRANSFORMED, REPORT)
 _ASIDE = ".outdated"
 MANAGED = (*OUTPUTS, *(name + _ASIDE for name in OUTPUTS))
-# Files count by their content, and these change no number.
-_DECISIVE = DEFAULTS.keys() - {*FILES, "workers", "quiet", "report"}
+# These change no number.
+_INCIDENTAL = ("workers", "quiet", "report")
 
 
-def finished(options: Mapping[str, Any]) -> JobResult | None:
+def finished(options: MatrixOptions) -> JobResult | None:
     """The job's result, if its folder has one that is whole and from these inputs and options."""
-    folder = options["output"]
+    folder = options.output
     # Whatever is wrong with a record, the job is simply done again.
     with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
         suffix = "" if any((folder / name).exists() for name in OUTPUTS) else _ASIDE
@@ -37,7 +37,7 @@ def finished(options: Mapping[str, Any]) -> JobResult | None:
     return None
 
 
-def set_aside(folder: Path) -> tuple[str, ...]:
+def set_aside(folder: Path) -> tuple[Note, ...]:
     """Rename earlier results, so that they do not pass for those of a job that then fails.
 
     Files that the folder's record does not vouch for are kept for good. Gives a note for each.
@@ -54,7 +54,10 @@ def set_aside(folder: Path) -> tuple[str, ...]:
                 free = (folder / f"{name}.kept{n}" for n in itertools.count(1))
                 kept = (folder / name).rename(next(path for path in free if not path.exists()))
                 notes.append(
-                    f"{name} was edited, or is not from a finished job; it is now {kept.name}"
+                    Note(
+                        "file_kept",
+                        f"{name} was edited, or is not from a finished job; it is now {kept.name}",
+                    )
                 )
     return tuple(notes)
 
@@ -69,26 +72,29 @@ def tidy(job: JobResult) -> None:
                 (job.folder / (name + _ASIDE)).unlink(missing_ok=True)
 
 
-def _is_current(record: Mapping[str, Any], options: Mapping[str, Any], suffix: str) -> bool:
+def _is_current(record: Mapping[str, Any], options: MatrixOptions, suffix: str) -> bool:
     made_by = record["format_version"], record["command"], record["versions"]["mvrfast"]
-    asked = json.loads(json.dumps({name: options[name] for name in _DECISIVE}))
-    # Runs that do not record the budget had the full one.
-    had = {**DEFAULTS, "full_budget": True, **record["options"]}
-    inputs = {role: options[role] for role in FILES if options[role]}
-    needed = {RESULTS, TRANSFORMED, *[REPORT] * options["report"]}
+    # Files count by their content.
+    decisive = {
+        name: getattr(options, name)
+        for name, setting in settings_of(type(options)).items()
+        if setting.kind is not Path and name not in _INCIDENTAL
+    }
+    asked, inputs = json.loads(json.dumps(decisive)), options.inputs()
+    needed = {RESULTS, TRANSFORMED, *[REPORT] * options.report}
     return (
-        made_by == (FORMAT_VERSION, "analyze", __version__)
-        and all(had[name] == asked[name] for name in asked)
+        made_by == (FORMAT_VERSION, options.command, __version__)
+        and all(record["options"][name] == asked[name] for name in asked)
         and record["inputs"].keys() == inputs.keys()
         # A report names its inputs, though not their folders.
         and all(
-            Path(record["inputs"][role]["path"]).name == own.name for role, own in inputs.items()
+            Path(record["inputs"][role]["path"]).name == path.name for role, path in inputs.items()
         )
         and needed <= record["outputs"].keys() <= set(OUTPUTS)
         and all(_has(path, record["inputs"][role]) for role, path in inputs.items())
         and all(
-            _has(options["output"] / (name + suffix), own)
-            for name, own in record["outputs"].items()
+            _has(options.output / (name + suffix), recorded)
+            for name, recorded in record["outputs"].items()
         )
     )
 

@@ -9,10 +9,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from mvrfast._errors import InputError
+from mvrfast._support.errors import InputError
 from mvrfast.batch._earlier import MANAGED
 from mvrfast.batch._summary import SUMMARY
-from mvrfast.io._write import prepare_folder, remove_leftovers
+from mvrfast.io._internal import prepare_folder, remove_leftovers
 
 _LOCK, _SCRATCH = ".batch.lock", ".batch-"
 # A process can take its own lock twice, so its threads are told apart here.

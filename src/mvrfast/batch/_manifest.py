@@ -8,13 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mvrfast._errors import InputError, listed
-from mvrfast.batch._settings import as_key, as_keys, as_text
+from mvrfast._support.errors import InputError, listed
+from mvrfast._support.notes import Note
+from mvrfast.batch._settings import JobReader, as_key, as_text
 from mvrfast.batch._summary import SUMMARY
-from mvrfast.io._bytes import WORKBOOK, as_utf8, read_content
-from mvrfast.io._formulas import restore
-from mvrfast.io._grid import Grid
-from mvrfast.io._workbook import Workbook
+from mvrfast.io._internal import WORKBOOK, Grid, Workbook, as_utf8, read_content, restore
 
 _REQUIRED = {"name", "matrix"}
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
@@ -34,14 +32,14 @@ class Manifest:
 
     rows: list[Row]
     path: Path | None
-    notes: list[str]
+    notes: list[Note]
 
     @classmethod
-    def of(cls, source: Any) -> "Manifest":
+    def of(cls, source: Any, reader: JobReader) -> "Manifest":
         if isinstance(source, str | os.PathLike):
-            manifest = _read(Path(source))
+            manifest = _read(Path(source), reader)
         else:
-            manifest = cls(list(_given(source)), None, [])
+            manifest = cls(list(_given(source, reader)), None, [])
         if not manifest.rows:
             raise InputError(f"{manifest.path or 'the manifest'} lists no jobs")
         _check_names(manifest.rows)
@@ -53,8 +51,8 @@ class Manifest:
         return self.path.parent if self.path else Path()
 
 
-def _read(path: Path) -> Manifest:
-    content, notes = read_content(path)[0], list[str]()
+def _read(path: Path, reader: JobReader) -> Manifest:
+    content, notes = read_content(path)[0], list[Note]()
     if content.startswith(WORKBOOK):
         book = Workbook(path, content)
         grids = [grid for grid in map(book.grid, book.names) if _header(grid) is not None]
@@ -68,12 +66,16 @@ def _read(path: Path) -> Manifest:
     if not grids:
         raise InputError(f"{path} is no manifest: it needs the columns name, matrix and samples")
     grid, first = grids[0], _header(grids[0]) or 0
-    notes += [f"skipped the manifest's lines above line {grid.lines[first]}"] * bool(first)
+    notes += [
+        Note("skipped_lines", f"skipped the manifest's lines above line {grid.lines[first]}")
+    ] * bool(first)
 
     body = {at: [restore(cell) for cell in grid.row(at)] for at in range(first + 1, len(grid))}
     if remarks := [at for at, cells in body.items() if "".join(cells).startswith("#")]:
         lines = listed(grid.lines[remarks].tolist())
-        notes.append(f"skipped the manifest's lines that start with '#': {lines}")
+        notes.append(
+            Note("skipped_lines", f"skipped the manifest's lines that start with '#': {lines}")
+        )
         body = {at: cells for at, cells in body.items() if at not in remarks}
 
     headings = grid.row(first)
@@ -88,8 +90,8 @@ def _read(path: Path) -> Manifest:
         named = list(itertools.zip_longest(headings, cells, fillvalue=""))
         if stray := [i for i, (heading, cell) in enumerate(named) if cell and not heading]:
             raise grid.error(at, f"field {stray[0] + 1} has no heading")
-        own = ((heading, cell) for heading, cell in named if heading)
-        rows.append(_row(own, f"{path}, line {grid.lines[at]}", str(path)))
+        headed = ((heading, cell) for heading, cell in named if heading)
+        rows.append(_row(headed, f"{path}, line {grid.lines[at]}", str(path), reader))
     return Manifest(rows, path, notes)
 
 
@@ -98,7 +100,7 @@ def _header(grid: Grid) -> int | None:
     return next((at for at in opening if _REQUIRED.issubset(map(as_key, grid.row(at)))), None)
 
 
-def _given(source: Any) -> Iterator[Row]:
+def _given(source: Any, reader: JobReader) -> Iterator[Row]:
     if hasattr(source, "columns") and hasattr(source, "loc"):
         frame = source.reset_index() if source.index.name == "name" else source
         rows: Iterable[Any] = (
@@ -110,16 +112,16 @@ def _given(source: Any) -> Iterator[Row]:
             raise InputError("manifest must be a path, a DataFrame, or one mapping for each job")
         rows = (row.items() for row in mappings)
     for at, cells in enumerate(rows):
-        yield _row(cells, f"job {at} of the manifest (counting from 0)", "the manifest")
+        yield _row(cells, f"job {at} of the manifest (counting from 0)", "the manifest", reader)
 
 
-def _row(cells: Iterable[tuple[Any, Any]], place: str, source: str) -> Row:
+def _row(cells: Iterable[tuple[Any, Any]], place: str, source: str, reader: JobReader) -> Row:
     meant = [
         (heading, cell)
         for heading, cell in cells
         if not (as_key(heading) in _REMARKS or str(heading).startswith("#"))
     ]
-    keyed = as_keys(meant, source, also=_REQUIRED)
+    keyed = reader.keyed(meant, source, also=_REQUIRED)
     return Row(as_text(keyed.pop("name", None)), keyed, place)
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from mvrfast._progress import Progress
-from mvrfast._types import Floats
-from mvrfast.io._write import write_whole
-from mvrfast.regularization._reference import Noise
+from mvrfast._support.progress import Progress
+from mvrfast._support.types import Floats
+from mvrfast.io._internal import write_whole
+from mvrfast.regularization._internal import ReferencePlan
 
 _LEAST_PER_PART, _MOST_PARTS = 4, 1000
 
@@ -26,27 +26,27 @@ class SharedDraws:
     folder: Path
     threads: int
 
-    def __call__(self, noise: Noise, workers: int, progress: Progress) -> Floats:
-        matrices = range(noise.n_drawn)
+    def __call__(self, plan: ReferencePlan, workers: int, progress: Progress) -> Floats:
+        matrices = range(plan.n_drawn)
         size = max(_LEAST_PER_PART, self.threads, len(matrices) // _MOST_PARTS)
         parts = [matrices[at : at + size] for at in matrices[::size]]
-        paths = {part: self.folder / _digest(noise, part) for part in parts}
+        paths = {part: self.folder / _digest(plan, part) for part in parts}
         found = {}
         for part, path in paths.items():
             if _claim(path):
-                found[part] = _keep(path, noise.draw(workers, progress, part))
+                found[part] = _keep(path, plan.draw(workers, progress, part))
         for part, path in paths.items():
             if part not in found:
                 try:
                     flat = np.frombuffer(path.read_bytes(), "<f8")
-                    found[part] = flat.reshape(len(part), len(noise.ks), -1)
+                    found[part] = flat.reshape(len(part), len(plan.ks), -1)
                 except OSError:
-                    found[part] = _keep(path, noise.draw(workers, progress, part))
+                    found[part] = _keep(path, plan.draw(workers, progress, part))
         return np.vstack([found[part] for part in parts])
 
 
-def _digest(noise: Noise, part: range) -> str:
-    return hashlib.sha256(repr((noise, part)).encode()).hexdigest()
+def _digest(plan: ReferencePlan, part: range) -> str:
+    return hashlib.sha256(repr((plan, part)).encode()).hexdigest()
 
 
 def _claim(path: Path) -> bool:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from mvrfast._display import Tabular
-from mvrfast._errors import counted
+from mvrfast._support.display import Tabular
+from mvrfast._support.errors import counted
+from mvrfast._support.notes import Note, restored_notes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +48,7 @@ class JobResult:
     n_samples: int | None = None
     n_tested: int | None = None
     n_significant: int | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 def from_record(folder: Path, status: Status, record: Mapping[str, Any]) -> JobResult:
@@ -58,7 +59,7 @@ def from_record(folder: Path, status: Status, record: Mapping[str, Any]) -> JobR
         **{name: record["test"][name] for name in ("effect", "n_tested", "n_significant")},
         n_features=record["n_features"],
         n_samples=len(record["samples"]),
-        notes=tuple(record["notes"]),
+        notes=restored_notes(record["notes"], record.get("note_codes")),
     )
 
 
@@ -78,7 +79,7 @@ class BatchResult(Tabular):
 
     jobs: tuple[JobResult, ...]
     summary: Path
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     @property
     def failed(self) -> tuple[JobResult, ...]:

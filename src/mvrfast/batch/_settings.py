@@ -1,29 +1,25 @@
-"""Turns a manifest's cells into the options of `analyze`, by that command's own declarations."""
+"""Turns a manifest's cells into the options of a job."""
 
 import difflib
 import os
-import re
-import shlex
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import click
 import numpy as np
 
-from mvrfast._errors import InputError, listed
-from mvrfast._pipeline import analysis, flags
-from mvrfast._validate import is_missing
-from mvrfast.io._grid import NO_VALUE
-from mvrfast.io._source import simplified
+from mvrfast._support.errors import InputError, listed
+from mvrfast._support.validate import NO_VALUE, check_choice, is_missing
+from mvrfast.io._internal import simplified
+from mvrfast.model._internal import split_pair
+from mvrfast.workflow._internal import AnalyzeOptions, MatrixOptions, Setting, settings_of
 
-_COMMAND = click.command("analyze")(flags.samples(flags.analysis(lambda: None)))
-_OPTIONS = {str(option.name): option for option in _COMMAND.params}
-_NEGATED = {f"no_{name}": name for name, option in _OPTIONS.items() if option.secondary_opts}
-DEFAULTS: Mapping[str, Any] = _COMMAND.make_context(None, []).params
-FILES = ("matrix", "samples")
+JOB_OPTIONS: Mapping[str, type[MatrixOptions]] = {"analyze": AnalyzeOptions}
 # A lookup that failed in a spreadsheet does not ask for the default.
 _BLANK = NO_VALUE - {"#n/a"}
+_REPEAT_MARK = "|"
 
 
 def as_key(heading: object) -> str:
@@ -37,101 +33,117 @@ def as_text(cell: object) -> str:
     return "" if is_missing(cell) else str(cell).strip()
 
 
-def as_keys(
-    cells: Iterable[tuple[Any, Any]], source: str, also: Collection[str] = ()
-) -> dict[str, Any]:
-    """Name cells by their options. A misspelt one is refused: it would else be dropped unseen."""
-    keyed: dict[str, Any] = {}
-    known = [*also, *_OPTIONS, *_NEGATED]
-    for heading, cell in cells:
-        if (key := as_key(heading)) not in known:
-            near = difflib.get_close_matches(key, known, 1, cutoff=0.7)
-            hint = (
-                f"did you mean {near[0]!r}?"
-                if near
-                else "it takes the options of analyze, but for --output and --scheduler."
-            )
-            remark = " Start a column of remarks with '#'." * bool(also)
-            raise InputError(
-                f"{source} has {listed([heading])}, which a job cannot set; {hint}{remark}"
-            )
-        if _NEGATED.get(key, key) in (_NEGATED.get(other, other) for other in keyed):
-            raise InputError(f"{source} gives {_NEGATED.get(key, key)!r} twice")
-        keyed[key] = cell
-    return keyed
+class JobReader:
+    """Reads the options of one command."""
+
+    def __init__(self, command: str) -> None:
+        check_choice("command", command, JOB_OPTIONS)
+        self._options = JOB_OPTIONS[command]
+        self._settings = settings_of(self._options)
+        self._negated = {f"no_{name}": name for name, x in self._settings.items() if x.negatable}
+
+    def keyed(
+        self, cells: Iterable[tuple[Any, Any]], source: str, also: Collection[str] = ()
+    ) -> dict[str, Any]:
+        """Name cells by their options. A misspelt one is refused: it would else be dropped."""
+        keyed: dict[str, Any] = {}
+        optional = [name for name, setting in self._settings.items() if not setting.required]
+        known = [*also, *optional, *self._negated]
+        for heading, cell in cells:
+            if (key := as_key(heading)) not in known:
+                remark = " Start a column of remarks with '#'." * bool(also)
+                raise InputError(
+                    f"{source} has {listed([heading])}, which a job cannot set; "
+                    f"{self._hint(key, known)}{remark}"
+                )
+            if self._negated.get(key, key) in (self._negated.get(other, other) for other in keyed):
+                raise InputError(f"{source} gives {self._negated.get(key, key)!r} twice")
+            keyed[key] = cell
+        return keyed
+
+    def common(self, options: Mapping[str, Any] | None) -> MatrixOptions:
+        """The options of every job that does not set its own. Its matrix and output are blank."""
+        if not isinstance(options, Mapping | None):
+            raise InputError(f"options must be a mapping, not a {type(options).__name__}")
+        values = self._values(self.keyed((options or {}).items(), "options"), Path())
+        common = self._options(matrix=Path(), output=Path(), **values)
+        # Whether a trend is allowed depends on each job's method.
+        (replace(common, trend=False) if isinstance(common, AnalyzeOptions) else common).check()
+        return common
+
+    def job(
+        self, cells: Mapping[str, Any], common: MatrixOptions, base: Path, output: Path
+    ) -> MatrixOptions:
+        values = self._values(cells, base)
+        if "matrix" not in values:
+            raise InputError("the job has no matrix")
+        options = replace(common, output=output, **values)
+        options.check()
+        return options
+
+    def paths(self, cells: Mapping[str, Any], base: Path) -> list[Path]:
+        """The files that a row names, whatever else is wrong with it."""
+        found: list[Path] = []
+        for key, cell in cells.items():
+            if key in self._settings and self._settings[key].kind is Path:
+                with suppress(InputError):
+                    found += np.ravel(
+                        np.array([*self._values({key: cell}, base).values()], object)
+                    ).tolist()
+        return found
+
+    def _hint(self, key: str, known: list[str]) -> str:
+        for command, options in JOB_OPTIONS.items():
+            if options is not self._options and key in settings_of(options).keys() - {
+                "output",
+                "matrix",
+            }:
+                return f"it is an option of {command}, so name that as the batch's command."
+        if near := difflib.get_close_matches(key, known, 1, cutoff=0.7):
+            return f"did you mean {near[0]!r}?"
+        return f"it takes the options of {self._options.command}, but for its output and scheduler."
+
+    def _values(self, cells: Mapping[str, Any], base: Path) -> dict[str, Any]:
+        values: dict[str, Any] = {}
+        for key, cell in cells.items():
+            if as_text(cell).casefold() in _BLANK:
+                continue
+            name = self._negated.get(key, key)
+            setting = self._settings[name]
+            if setting.repeated:
+                values[name] = tuple(
+                    _value(key, setting, item, base) for item in _repeats(cell, setting)
+                )
+            else:
+                value = _value(key, setting, cell, base)
+                values[name] = value if key == name else not value
+        return values
 
 
-def common_options(options: Mapping[str, Any] | None) -> dict[str, Any]:
-    """The options of every job that does not set its own."""
-    if not isinstance(options, Mapping | None):
-        raise InputError(f"options must be a mapping, not a {type(options).__name__}")
-    common = {**DEFAULTS, **_convert(as_keys((options or {}).items(), "options"), Path())}
-    # Whether a trend is allowed depends on each job's method.
-    analysis.check(common | {"trend": False})
-    return common
+def _repeats(cell: Any, setting: Setting) -> list[Any]:
+    if isinstance(cell, str):
+        return cell.split(_REPEAT_MARK)
+    if not isinstance(cell, tuple | list | np.ndarray):
+        return [cell]
+    one_pair = setting.n_values == len(cell) == 2 and all(np.ndim(item) == 0 for item in cell)
+    return [cell] if one_pair and not all(" vs " in str(item) for item in cell) else list(cell)
 
 
-def job_options(cells: Mapping[str, Any], common: Mapping[str, Any], base: Path) -> dict[str, Any]:
-    options = {**common, **_convert(cells, base)}
-    if "matrix" not in options:
-        raise InputError("the job has no matrix")
-    analysis.check(options)
-    return options
+def _value(key: str, setting: Setting, cell: Any, base: Path) -> Any:
+    if setting.n_values == 1:
+        return _item(key, setting, cell, base)
+    # A set, say, has no first and second.
+    items = list(cell) if isinstance(cell, tuple | list | np.ndarray) else []
+    items = split_pair(as_text(cell)) if isinstance(cell, str) else items
+    if len(items) != 2:
+        wanted = "two files, as in 'A; B'" if setting.kind is Path else "two groups, as in 'A vs B'"
+        raise InputError(f"{key} takes {wanted}, not {listed([cell])}")
+    return tuple(_item(key, setting, item, base) for item in items)
 
 
-def input_paths(cells: Mapping[str, Any], base: Path) -> list[Path]:
-    given = (cells.get(role) for role in FILES)
-    return [base / as_text(cell) for cell in given if isinstance(cell, str | os.PathLike)]
-
-
-def _convert(cells: Mapping[str, Any], base: Path) -> dict[str, Any]:
-    options: dict[str, Any] = {}
-    for key, cell in cells.items():
-        text = as_text(cell)
-        if text.casefold() in _BLANK:
-            continue
-        if key in FILES:
-            if not isinstance(cell, str | os.PathLike):
-                raise InputError(f"{key} must be the path of a file, not a {type(cell).__name__}")
-            options[key] = (base / text).absolute()
-        elif key == "contrast":
-            options[key] = _contrast(cell)
-        elif key in _NEGATED:
-            options[_NEGATED[key]] = not _value(key, _OPTIONS[_NEGATED[key]].type, text)
-        else:
-            options[key] = _value(key, _OPTIONS[key].type, text)
-    return options
-
-
-def _value(key: str, kind: Any, text: str) -> Any:
-    if kind == click.FLOAT:
-        text = text.replace(",", ".")
-    elif kind != click.STRING or key == "clusters":
-        text = re.sub(r"^(\d+)[.,]0$", r"\1", text).casefold()
-    try:
-        return kind.convert(text, None, None)
-    except click.BadParameter as error:
-        raise InputError(f"{key}: {error.message.rstrip('.')}") from None
-
-
-def _contrast(cell: Any) -> tuple[str, ...]:
-    if isinstance(cell, tuple | list | np.ndarray):
-        names = [as_text(name) for name in cell]
-    elif not isinstance(cell, str):
-        # A set, say, has no first and second.
-        names = []
-    else:
-        text = as_text(cell)
-        # The plainest separator that is present, so that the others can be part of a name.
-        marks = [mark for mark in (r"(?i)\s+vs\.?\s+", ";", ",") if re.search(mark, text)]
-        names = re.split(marks[0], text) if marks else _words(text)
-    if len(names) != 2:
-        raise InputError(f"contrast takes two groups, as in 'A vs B', not {listed([cell])}")
-    return tuple(name.strip() for name in names)
-
-
-def _words(text: str) -> list[str]:
-    try:
-        return shlex.split(text)
-    except ValueError:
-        return text.split()
+def _item(key: str, setting: Setting, cell: Any, base: Path) -> Any:
+    if setting.kind is not Path:
+        return setting.parse(key, as_text(cell))
+    if not isinstance(cell, str | os.PathLike):
+        raise InputError(f"{key} must be the path of a file, not a {type(cell).__name__}")
+    return (base / as_text(cell)).absolute()

@@ -4,9 +4,9 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from mvrfast._errors import InputError
+from mvrfast._support.errors import InputError
 from mvrfast.batch._result import JobResult, as_columns
-from mvrfast.io._write import as_tsv, write_whole
+from mvrfast.io._internal import as_tsv, write_whole
 
 SUMMARY = "summary.tsv"
 FORMAT_VERSION = 1
@@ -27,7 +27,9 @@ class Summary:
 
     def write(self, jobs: tuple[JobResult, ...]) -> None:
         columns = as_columns(jobs) | {"format_version": [FORMAT_VERSION] * len(jobs)}
-        cells = [(name, ["NA" if x is None else x for x in own]) for name, own in columns.items()]
+        cells = [
+            (name, ["NA" if x is None else x for x in values]) for name, values in columns.items()
+        ]
         write_whole(self.path.parent, {SUMMARY: as_tsv(cells)})
 
     def update(self, jobs: list[JobResult]) -> None:

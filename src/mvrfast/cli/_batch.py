@@ -1,55 +1,74 @@
 """`mvrfast batch`."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
-from mvrfast._errors import counted
-from mvrfast._executors import connect
-from mvrfast._pipeline import flags
-from mvrfast.batch._result import JobResult, tally
+from mvrfast._support.errors import counted
+from mvrfast._support.executors import connect
+from mvrfast._support.notes import Note
+from mvrfast.batch import JobResult
+from mvrfast.batch._internal import JOB_OPTIONS, Batch, Budget, tally
+from mvrfast.cli._flags import PATH, parameters
+from mvrfast.workflow._internal import AnalyzeOptions
+
+_HELP = """Run a command for each row of MANIFEST, into DIR/name, and list all in DIR/summary.tsv.
+
+MANIFEST is a table with the columns name, matrix and samples; paths are relative to it. Further
+columns set options of the command for one job, and those given here are for the jobs that set none.
+The options below are those of {command}. --workers counts the threads of all jobs together.
+
+A rerun skips finished jobs whose inputs and options are unchanged. The exit status is 1 if any job
+failed.
+"""
 
 
-@click.command()
-@click.argument("manifest", type=flags.PATH)
-@flags.output
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, not here.")
-@click.option(
-    "--threads",
-    type=click.IntRange(min=1),
-    help="Threads for each job.  [default: 1, or more if there are fewer jobs than --workers]",
-)
-@click.option("--force", is_flag=True, help="Redo finished jobs too.")
-@flags.samples
-@flags.analysis
-def batch(
+def batch_command(arguments: Sequence[str] = ()) -> click.Command:
+    """With the flags of the command that the arguments name."""
+    words = [part for word in arguments for part in word.split("=", 1)]
+    named = [value for flag, value in itertools.pairwise(words) if flag == "--command"]
+    options = JOB_OPTIONS.get(named[-1], AnalyzeOptions) if named else AnalyzeOptions
+    threads = "Threads for each job.  [default: 1, or more if there are fewer jobs than --workers]"
+    params = [
+        click.Argument(["manifest"], type=PATH),
+        click.Option(
+            ["--command"],
+            type=click.Choice(JOB_OPTIONS),
+            default="analyze",
+            help="What each job runs.",
+        ),
+        click.Option(
+            ["--scheduler"], metavar="ADDRESS", help="Run on this Dask cluster, not here."
+        ),
+        click.Option(["--threads"], type=click.IntRange(min=1), help=threads),
+        click.Option(["--force"], is_flag=True, help="Redo finished jobs too."),
+        *parameters(options, without=["matrix"]),
+    ]
+    return click.Command(
+        "batch", callback=_run, params=params, help=_HELP.format(command=options.command)
+    )
+
+
+def _run(
     manifest: Path,
     output: Path,
+    command: str,
     scheduler: str | None,
     threads: int | None,
     force: bool,
     workers: int | None,
+    quiet: bool,
     **options: Any,
 ) -> int:
-    """Run analyze for each row of MANIFEST, into DIR/name, and list all in DIR/summary.tsv.
-
-    MANIFEST is a table with the columns name, matrix and samples; paths are relative to it. Further
-    columns set options of analyze for one job, and those given here are for the jobs that set none.
-    --workers counts the threads of all jobs together.
-
-    A rerun skips finished jobs whose inputs and options are unchanged. The exit status is 1 if any
-    job failed.
-    """
-    from mvrfast.batch._drive import Batch, Budget
-
     budget = Budget.of(workers, threads, local=scheduler is None)
-    planned, n_ended = Batch.of(manifest, output, options), itertools.count(1)
+    planned = Batch.of(manifest, output, command, options | {"quiet": quiet})
+    n_ended = itertools.count(1)
 
     def say(message: str) -> None:
-        if not options["quiet"]:
+        if not quiet:
             click.echo(message, err=True)
 
     def show(job: JobResult) -> None:
@@ -60,7 +79,7 @@ def batch(
             tested = counted(job.n_tested or 0, "tested feature")
             say(f"{place}: {job.n_significant:,} of {tested} significant.")
 
-    def warn(notes: Iterable[str]) -> None:
+    def warn(notes: Iterable[Note]) -> None:
         for note in notes:
             click.echo(f"Warning: {note}", err=True)
 

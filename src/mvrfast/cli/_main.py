@@ -1,20 +1,38 @@
 """Gathers the commands, and turns errors into messages and exit statuses."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import click
 
-from mvrfast._errors import InputError, WorkerError, explain, notes_only
-from mvrfast._pipeline.record import environment
-from mvrfast._process import one_blas_thread, seldom_collecting
-from mvrfast._version import __version__
-from mvrfast.cli._analyze import analyze
-from mvrfast.cli._batch import batch
-from mvrfast.cli._dependence import false_discoveries
-from mvrfast.cli._joint import joint
-from mvrfast.cli._regularize import regularize
+from mvrfast._support.errors import InputError, WorkerError, explain
+from mvrfast._support.executors import connect
+from mvrfast._support.process import seldom_collecting
+from mvrfast._support.version import __version__
+from mvrfast.cli._batch import batch_command
+from mvrfast.cli._flags import parameters, tell
 from mvrfast.cli._repeats import check_repeats
-from mvrfast.cli._simulate import simulate
+from mvrfast.workflow._internal import (
+    COMMANDS,
+    AnalyzeOptions,
+    Context,
+    Options,
+    Run,
+    environment,
+    execute,
+)
+
+
+def _command(options: type[Options]) -> click.Command:
+    def run(scheduler: str | None = None, **values: Any) -> None:
+        with connect(scheduler) as client:
+            execute(Run(options(**values), Context(tell, client)))
+
+    params = parameters(options)
+    if options is AnalyzeOptions:
+        spread = "Spread the resamples over this Dask cluster."
+        params.append(click.Option(["--scheduler"], metavar="ADDRESS", help=spread))
+    return click.Command(options.command, callback=run, params=params, help=options.__doc__)
 
 
 class _Commands(click.Group):
@@ -22,6 +40,8 @@ class _Commands(click.Group):
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
         name, command, arguments = super().resolve_command(ctx, args)
+        if name == "batch":
+            command = batch_command(arguments)
         if command is not None:
             check_repeats(command, arguments)
         return name, command, arguments
@@ -29,7 +49,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[analyze, batch, false_discoveries, joint, regularize, simulate],
+    commands=[*map(_command, COMMANDS), batch_command()],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(__version__, prog_name="mvrfast")
@@ -48,8 +68,7 @@ def info() -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0 on success, 2 for bad input, and 1 for anything else."""
     try:
-        # Commands print their results' notes themselves, once each.
-        with notes_only(), one_blas_thread(), seldom_collecting():
+        with seldom_collecting():
             return commands.main(arguments, "mvrfast", standalone_mode=False) or 0
     except click.ClickException as error:
         error.show()

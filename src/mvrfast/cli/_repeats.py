@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import click
 
-from mvrfast._errors import InputError, listed
+from mvrfast._support.errors import InputError, listed
 
 # Repeating one of these asks for more than one run can give. Others may override a script's own.
 _ONE_PER_RUN = {

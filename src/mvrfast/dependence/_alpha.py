@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvrfast import kernels
-from mvrfast._errors import AssumptionError, counted
-from mvrfast._progress import Progress
-from mvrfast._types import Floats
+from mvrfast._support.errors import AssumptionError, counted
+from mvrfast._support.notes import Note
+from mvrfast._support.progress import Progress
+from mvrfast._support.types import Floats
 from mvrfast.dependence._quadrature import positive_half
 
 ROUTES = ("auto", "pairs", "gram")
@@ -20,7 +21,7 @@ _MOST_FOR_PAIRS = 30_000
 class Alpha:
     value: float
     route: str
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 def estimate_alpha(residuals: Floats, df: int, route: str, workers: int, report: Progress) -> Alpha:
@@ -37,7 +38,10 @@ def estimate_alpha(residuals: Floats, df: int, route: str, workers: int, report:
     if found.n_pairs < n_pairs / 2:
         raise AssumptionError("dependence", "most features have the same residuals, up to a factor")
     # With few samples, some pairs come this close by chance.
-    copies = f"alpha leaves out {counted(found.n_copies, 'pair')} of features with equal residuals"
+    copies = Note(
+        "copied_features",
+        f"alpha leaves out {counted(found.n_copies, 'pair')} of features with equal residuals",
+    )
     notes = (copies,) if found.n_copies > max(10, 1e-4 * n_pairs) else ()
     return Alpha(_solve(found.mean_square - noise, noise, n_pairs, df, np.asarray), "pairs", notes)
 

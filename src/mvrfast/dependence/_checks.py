@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from mvrfast._errors import AssumptionError
-from mvrfast._types import Floats
+from mvrfast._support.errors import AssumptionError
+from mvrfast._support.notes import Note
+from mvrfast._support.types import Floats
 from mvrfast.dependence._moments import CountMoments
 
 # The method assumes that at most the first share of features changed, and is refused at the second.
@@ -12,7 +13,7 @@ _MANY_CHANGED, _TOO_MANY_CHANGED = 0.1, 0.2
 
 def check_changed(
     z: Floats, n_features: int, n_center: int, moments: CountMoments, center: float
-) -> list[str]:
+) -> list[Note]:
     """Estimate the share of changed features, cautiously, from what dependence cannot explain.
 
     Dependence seldom empties the centre by three standard deviations. And it widens the z-values
@@ -30,10 +31,10 @@ def check_changed(
     )
     if share > _TOO_MANY_CHANGED:
         raise AssumptionError("changed", message)
-    return [message] if share > _MANY_CHANGED else []
+    return [Note("many_changed", message)] if share > _MANY_CHANGED else []
 
 
-def unexplained_notes(t: Floats, residuals: Floats, df: int) -> list[str]:
+def unexplained_notes(t: Floats, residuals: Floats, df: int) -> list[Note]:
     """Regress t on the features' residual patterns, which takes out the factors that they share.
 
     What is left should fill the centre as a null t does. This sees through strong dependence, but
@@ -45,19 +46,21 @@ def unexplained_notes(t: Floats, residuals: Floats, df: int) -> list[str]:
     t, units = t[::step], residuals[:, ::step] / np.linalg.norm(residuals[:, ::step], axis=0)
     shared = np.linalg.lstsq(units @ units.T, units @ np.clip(t, -4, 4), rcond=1e-10)[0] @ units
     share = 1 - np.mean(np.abs(t - shared) <= stdtrit(df, ndtr(1))) / (2 * ndtr(1) - 1)
-    note = (
+    note = Note(
+        "many_changed",
         f"some {share:.0%} of the features seem changed, beyond what the residuals' patterns "
-        f"explain; the method assumes at most {_MANY_CHANGED:.0%}, so the estimate may be too high"
+        f"explain; the method assumes at most {_MANY_CHANGED:.0%}, so the estimate may be too high",
     )
     return [note] if share > 0.25 + 1 / np.sqrt(len(t)) else []
 
 
-def shift_notes(z: Floats) -> list[str]:
+def shift_notes(z: Floats) -> list[Note]:
     """Standardizing a sample moves its null features against changes that go one way."""
     known = z[~np.isnan(z)]
     middle = np.median(known)
-    note = (
+    note = Note(
+        "shifted_z",
         f"the median z-value is {middle:.2f}; if most changes go one way, standardizing the "
-        "samples shifts all the others, so try without it"
+        "samples shifts all the others, so try without it",
     )
     return [note] if abs(middle) > 0.3 + 3 / np.sqrt(len(known)) else []

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvrfast._errors import AssumptionError
-from mvrfast._types import Floats, Mask
+from mvrfast._support.errors import AssumptionError
+from mvrfast._support.notes import Note
+from mvrfast._support.types import Floats, Mask
 from mvrfast.dependence._law import Law
 from mvrfast.dependence._regions import Regions
 
@@ -40,7 +41,7 @@ class ControlResult:
     probability: float
     gamma: float
     lambda_: float
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def __repr__(self) -> str:
         return (
@@ -102,12 +103,21 @@ def control(
         pending += [(first, middle, needed), (middle + 1, end, max(needed, quantile))]
 
     threshold = float(levels[best]) if best >= 0 else np.inf
-    judged = [laws[own] for own in sorted(laws, reverse=True) if own <= min(threshold, strictest)]
+    judged = [
+        laws[level] for level in sorted(laws, reverse=True) if level <= min(threshold, strictest)
+    ]
     notes = []
     if any(law is None for law in judged[:2]):
-        notes.append("the fit fails at more generous thresholds, so a longer list might pass")
+        notes.append(
+            Note("no_fit", "the fit fails at more generous thresholds, so a longer list might pass")
+        )
     if best >= 0 and judged[0] is not None and judged[0].is_cut_off(n_center):
-        notes.append("the truncation cuts off the law at this threshold; the list may be too long")
+        notes.append(
+            Note(
+                "truncated",
+                "the truncation cuts off the law at this threshold; the list may be too long",
+            )
+        )
     called = depth >= threshold if best >= 0 else np.zeros(len(z), bool)
     return ControlResult(
         threshold, called, int(called.sum()), probability, gamma, lambda_, tuple(notes)

@@ -7,11 +7,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvrfast import _validate
-from mvrfast._errors import AssumptionError, InputError, counted, warn_all
-from mvrfast._experiment import Experiment
-from mvrfast._progress import tracking
-from mvrfast._types import Floats, Reporter, Texts
+from mvrfast._support import validate
+from mvrfast._support.errors import AssumptionError, InputError, counted
+from mvrfast._support.notes import Note, warn_all
+from mvrfast._support.progress import tracking
+from mvrfast._support.types import Floats, Reporter, Texts
 from mvrfast.dependence._alpha import ROUTES, Alpha, estimate_alpha
 from mvrfast.dependence._checks import check_changed, shift_notes, unexplained_notes
 from mvrfast.dependence._law import Domain, Law, fit_law, fit_on
@@ -19,7 +19,7 @@ from mvrfast.dependence._moments import as_alpha, moments_of
 from mvrfast.dependence._regions import Regions, Tail
 from mvrfast.dependence._result import FalseDiscoveries
 from mvrfast.dependence._scores import Scores, check_enough_features
-from mvrfast.inference._design import choose_contrast
+from mvrfast.model._internal import Experiment, two_groups
 
 
 def false_discoveries(
@@ -76,17 +76,17 @@ def false_discoveries(
         If the method does not apply to these data, or its fit does not converge.
     """
     request = Request.of(threshold, tail, center, order, truncation)
-    _validate.check_choice("route", route, ROUTES)
+    validate.check_choice("route", route, ROUTES)
     given = None if alpha is None else Alpha(as_alpha(alpha), "given")
     standardize, workers = (
-        _validate.as_flag("standardize", standardize),
-        _validate.as_workers(workers),
+        validate.as_flag("standardize", standardize),
+        validate.as_workers(workers),
     )
     data = Experiment.of(X, groups, log2)
-    pair = choose_contrast(data.rows, contrast, way_out="")
+    pair = two_groups(data.design, contrast)
     data = data.only(pair)
-    data.require_room("the estimate", 2, 14)
-    scores = Scores.of(data, pair, standardize)
+    data.require_room("the estimate", 3, 14)
+    scores = Scores.of(data, pair, standardize, workers)
     with tracking(progress, "correlations") as report:
         found = given or estimate_alpha(scores.residuals, scores.df, route, workers, report)
     shifted = shift_notes(scores.z) if standardize else []
@@ -95,7 +95,7 @@ def false_discoveries(
     except AssumptionError as error:
         raise AssumptionError(error.assumption, "; ".join([str(error), *shifted])) from None
     notes = (*data.notes, *scores.notes, *shifted, *result.notes)
-    if not any("seem changed" in note for note in notes):
+    if not any(note.code == "many_changed" for note in notes):
         notes += (*unexplained_notes(scores.t, scores.residuals, scores.df),)
     warn_all(notes)
     return replace(result, groups=pair, features=data.features, notes=notes)
@@ -122,13 +122,17 @@ def false_discoveries_from_z(
         1 / (2 alpha + 3). Infinity means independence.
     """
     request = Request.of(threshold, tail, center, order, truncation)
-    values = _validate.as_floats("z", z).copy()
+    values = validate.as_floats("z", z).copy()
     if values.ndim != 1:
         raise InputError(f"z must have one value per feature, but its shape is {values.shape}")
     missing = np.isnan(values)
     note = np.where(missing, "no z-value", "").astype(object)
     result = request.estimate(values, note, Alpha(as_alpha(alpha), "given"))
-    gaps = [f"left out {counted(int(missing.sum()), 'missing z-value')}"] if missing.any() else []
+    gaps = (
+        [Note("untested", f"left out {counted(int(missing.sum()), 'missing z-value')}")]
+        if missing.any()
+        else []
+    )
     warn_all(notes := (*gaps, *result.notes))
     return replace(
         result, features=getattr(z, "index", None) if hasattr(z, "loc") else None, notes=notes
@@ -145,8 +149,8 @@ class Request:
     def of(cls, threshold: Any, tail: str, center: Any, order: Any, truncation: Any) -> "Request":
         return cls(
             Regions.of(threshold, tail, center),
-            _validate.as_count("order", order, 2, 3),
-            _validate.as_number("truncation", truncation, 3, 1000),
+            validate.as_count("order", order, 2, 3),
+            validate.as_number("truncation", truncation, 3, 1000),
         )
 
     def estimate(self, z: Floats, note: Texts, alpha: Alpha) -> FalseDiscoveries:
@@ -164,11 +168,19 @@ class Request:
         low, high = np.nanmin([*sensitivity.values()]), np.nanmax([*sensitivity.values()])
         if law.is_cut_off(n_center):
             notes.append(
-                f"the law of F piles up at {support[-1]:,}, where the truncation ends it; the "
-                "estimate may be too low, and its interval is too narrow"
+                Note(
+                    "truncated",
+                    f"the law of F piles up at {support[-1]:,}, where the truncation ends it; the "
+                    "estimate may be too low, and its interval is too narrow",
+                )
             )
         elif high > 1.5 * low + 1:
-            notes.append(f"the estimate moves from {low:.1f} to {high:.1f} with the truncation")
+            notes.append(
+                Note(
+                    "truncation_matters",
+                    f"the estimate moves from {low:.1f} to {high:.1f} with the truncation",
+                )
+            )
         return FalseDiscoveries(
             mean=mean,
             capped_mean=min(mean, float(n_discoveries)),

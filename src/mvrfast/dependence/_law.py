@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvrfast._errors import AssumptionError
-from mvrfast._maxent import POWERS, MaxentFit, MaxentMesh
-from mvrfast._types import Floats, Indices
+from mvrfast._support.errors import AssumptionError
+from mvrfast._support.types import Floats, Indices
 from mvrfast.dependence._moments import CountMoments
+from mvrfast.kernels import MaxentFit, MaxentMesh
+from mvrfast.kernels._internal import POWERS
 
 # The mesh is refined until the conditional mean moves by less than this share of itself.
 _SETTLED = 2e-3

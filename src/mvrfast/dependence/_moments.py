@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from mvrfast._types import Floats
-from mvrfast._validate import as_count, as_number
+from mvrfast._support.types import Floats
+from mvrfast._support.validate import as_count, as_number
 from mvrfast.dependence._quadrature import positive_half, triple_rule
 from mvrfast.dependence._regions import Regions, Tail
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mvrfast._types import Floats
+from mvrfast._support.types import Floats
 
 
 def correlation_rule(alpha: float, n_nodes: int) -> tuple[Floats, Floats]:

@@ -5,9 +5,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mvrfast._errors import InputError
-from mvrfast._types import Floats
-from mvrfast._validate import as_number, check_choice
+from mvrfast._support.errors import InputError
+from mvrfast._support.types import Floats
+from mvrfast._support.validate import as_number, check_choice
 
 Tail = Literal["both", "left", "right"]
 TAILS = ("both", "left", "right")

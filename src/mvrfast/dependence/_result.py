@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mvrfast._display import Tabular
-from mvrfast._errors import warn_all
-from mvrfast._types import Floats, Indices, Mask, Texts
-from mvrfast._validate import as_flag, as_share
+from mvrfast._support.display import Tabular
+from mvrfast._support.notes import Note, warn_all
+from mvrfast._support.types import Floats, Indices, Mask, Texts
+from mvrfast._support.validate import as_flag, as_share
 from mvrfast.dependence._control import ControlResult, control
 from mvrfast.dependence._law import Law, fit_law
 from mvrfast.dependence._moments import CountMoments, moments_of
@@ -88,7 +88,7 @@ class FalseDiscoveries(Tabular):
     mesh_shape: tuple[int, int]
     groups: tuple[Hashable, Hashable] | None
     features: Any
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     _asked_truncation: float
     _law: Law
 

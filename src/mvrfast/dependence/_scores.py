@@ -1,14 +1,15 @@
 """From a matrix to z-values, and to the residuals whose correlations give alpha."""
 
-import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
 
-from mvrfast._errors import AssumptionError, counted
-from mvrfast._experiment import Experiment
-from mvrfast._types import Floats, Mask, Texts
+from mvrfast._support.errors import AssumptionError, counted
+from mvrfast._support.grouping import stacked
+from mvrfast._support.notes import Note
+from mvrfast._support.types import Floats, Mask, Texts
+from mvrfast.model._internal import ErrorVariance, Experiment, Statistic
 
 FEWEST_FEATURES = 100
 _FEWEST_COMPLETE, _FEWEST_DF = 50, 3
@@ -23,56 +24,49 @@ class Scores:
     t: Floats
     residuals: Floats
     df: int
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     @classmethod
-    def of(cls, data: Experiment, groups: tuple[Hashable, Hashable], standardize: bool) -> "Scores":
-        blocks = [data.block(group) for group in groups]
+    def of(
+        cls, data: Experiment, groups: tuple[Hashable, Hashable], standardize: bool, workers: int
+    ) -> "Scores":
+        # In one order for either contrast, so that swapping it changes only signs.
+        names, blocks = stacked(data.values, data.rows)
         note = data.gaps()
+        short = note != ""
         # Standardizing would give such features a variance that is not their own.
         note[(note == "") & _is_flat(blocks[0]) & _is_flat(blocks[1])] = "no variance within groups"
         usable = note == ""
         complete = usable & ~np.any([np.isnan(block).any(axis=0) for block in blocks], axis=0)
         df = sum(map(len, blocks)) - 2
-        for group, block in zip(groups, blocks, strict=True):
+        for group, block in zip(names, blocks, strict=True):
             if np.isnan(block).all(axis=1).any():
                 raise AssumptionError(
                     "samples", f"a sample of {group!r} has no values; leave it out"
                 )
         _check_enough(df, int(usable.sum()), int(complete.sum()))
 
-        means, counts, squares = [], [], 0.0
-        for block in blocks:
-            for sample in block if standardize else ():
-                reference = sample[complete]
-                if np.ptp(reference) == 0:
-                    raise AssumptionError("samples", "a sample has one value in all features")
-                sample[:] = (sample - reference.mean()) / reference.std()
-            absent = np.isnan(block)
-            block[absent] = 0
-            counts.append(np.maximum(len(block) - absent.sum(axis=0), 2))
-            means.append(block.sum(axis=0) / counts[-1])
-            block -= means[-1]
-            block[absent] = 0
-            squares = squares + np.einsum("ij,ij->j", block, block)
+        both = Experiment.of_blocks(blocks)
+        del blocks
+        for sample in both.values if standardize else ():
+            reference = sample[complete]
+            if np.ptp(reference) == 0:
+                raise AssumptionError("samples", "a sample has one value in all features")
+            sample[:] = (sample - reference.mean()) / reference.std()
+        fit = both.fit(workers=workers)
+        estimate, residuals = fit.estimate(np.array([[1.0, -1.0]])), fit.residuals
 
-        note[usable & (squares == 0)] = "no variance within groups"
-        usable, own_df = note == "", counts[0] + counts[1] - 2
-        variance = np.where(usable, squares, np.nan) / own_df * (1 / counts[0] + 1 / counts[1])
-        t = (means[0] - means[1]) / np.sqrt(variance)
+        note[usable & (residuals.df == 0)] = "no variance within groups"
+        usable = note == ""
+        error = ErrorVariance(np.where(usable, residuals.variance, np.nan), residuals.df)
+        t = Statistic.of(estimate, error).value * (1 if names[0] == groups[0] else -1)
         complete &= usable
         _check_enough(df, int(usable.sum()), int(complete.sum()))
-        residuals = np.empty((df + 2, int(complete.sum())))
-        for row, sample in zip(residuals, (s for block in blocks for s in block), strict=True):
-            row[:] = sample[complete]
-        return cls(
-            t_to_z(t, own_df),
-            note,
-            t[complete],
-            residuals,
-            df,
-            _count_notes(note, usable & ~complete),
-        )
+        notes = _count_notes(short, ~usable & ~short, usable & ~complete)
+        by_sample = fit.by_sample()
+        del fit, both
+        whole = by_sample if complete.all() else by_sample.compress(complete, axis=1)
+        return cls(t_to_z(t, residuals.df), note, t[complete], whole, df, notes)
 
 
 def t_to_z(t: Floats, df: Floats) -> Floats:
@@ -122,15 +116,15 @@ def _is_flat(block: Floats) -> Mask:
     return np.asarray(np.fmax.reduce(block) == np.fmin.reduce(block))
 
 
-def _count_notes(note: Texts, gappy: Mask) -> tuple[str, ...]:
-    causes = np.array(
-        [re.sub("values in .*", "values in a group", own) for own in note[note != ""]]
-    )
+def _count_notes(short: Mask, flat: Mask, gappy: Mask) -> tuple[Note, ...]:
+    causes = {"fewer than 2 values in a group": short, "no variance within groups": flat}
     notes = [
-        f"no z-value for {counted(int((causes == cause).sum()), 'feature')} with {cause}"
-        for cause in sorted(set(causes))
+        Note("untested", f"no z-value for {counted(int(which.sum()), 'feature')} with {cause}")
+        for cause, which in causes.items()
+        if which.any()
     ]
     if gappy.any():
         some = counted(int(gappy.sum()), "feature")
-        notes.append(f"alpha leaves out {some} with missing values, whose z-values are counted")
+        text = f"alpha leaves out {some} with missing values, whose z-values are counted"
+        notes.append(Note("alpha_without_gaps", text))
     return tuple(notes)

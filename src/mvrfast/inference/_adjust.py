@@ -5,10 +5,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvrfast._errors import InputError, counted, warn_all
-from mvrfast._types import Floats
-from mvrfast._validate import as_floats, check_choice
-from mvrfast.model._splines import smoothing_spline
+from mvrfast._support.errors import InputError, counted
+from mvrfast._support.notes import Note, warn_all
+from mvrfast._support.types import Floats
+from mvrfast._support.validate import as_floats, check_choice
+from mvrfast.model._internal import smoothing_spline
 
 ADJUSTMENTS = ("bh", "by", "storey")
 _LAMBDAS = np.arange(1, 20) / 20
@@ -38,7 +39,7 @@ def adjust_pvalues(
     return adjusted
 
 
-def adjust(p: ArrayLike, method: str, lambda_: float | None = None) -> tuple[Floats, list[str]]:
+def adjust(p: ArrayLike, method: str, lambda_: float | None = None) -> tuple[Floats, list[Note]]:
     check_choice("method", method, ADJUSTMENTS)
     values = as_floats("p", p)
     known = ~np.isnan(values)
@@ -68,7 +69,7 @@ def _step_up(p: Floats) -> Floats:
     return adjusted
 
 
-def _null_share(p: Floats, lambda_: float | None) -> tuple[float, list[str]]:
+def _null_share(p: Floats, lambda_: float | None) -> tuple[float, list[Note]]:
     lambdas = _LAMBDAS if lambda_ is None else np.array([lambda_])
     estimates = np.array([(p >= cut).mean() / (1 - cut) for cut in lambdas])
     if len(p) < _FEWEST_TESTS:
@@ -80,4 +81,16 @@ def _null_share(p: Floats, lambda_: float | None) -> tuple[float, list[str]]:
         if estimate > 0:
             return min(1.0, float(estimate)), []
         cause = "so few large p-values"
-    return 1.0, [f"pi0 cannot be estimated from {cause}; using 1, which is Benjamini-Hochberg"]
+    return 1.0, [
+        Note(
+            "no_pi0", f"pi0 cannot be estimated from {cause}; using 1, which is Benjamini-Hochberg"
+        )
+    ]
+
+
+def reordered(pvalue: Floats, qvalue: Floats) -> Floats:
+    """Hand out the q-values again, the lowest to the feature with the lowest p-value."""
+    tested = np.flatnonzero(~np.isnan(qvalue))
+    found = qvalue.copy()
+    found[tested[np.argsort(pvalue[tested], kind="stable")]] = np.sort(qvalue[tested])
+    return found

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvrfast._types import Floats, Indices, Labels, Mask
+from mvrfast._support.types import Floats, Indices, Labels, Mask
 from mvrfast.inference._adjust import adjust
 from mvrfast.inference._moderation import Moderation
 

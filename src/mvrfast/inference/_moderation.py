@@ -4,11 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvrfast._types import Floats
-from mvrfast.inference._groups import Groups, positive
-from mvrfast.inference._statistics import Statistic, between_squares
-from mvrfast.model._prior import Prior
-from mvrfast.model._trend import normal_scores
+from mvrfast._support.types import Floats
+from mvrfast.inference._statistics import between_squares, of_means
+from mvrfast.model._internal import Groups, Prior, Statistic, normal_scores, positive
 
 _MOST_STEPS, _SETTLED, _LOWEST_RATIO = 30, 1e-3, 1e-6
 
@@ -61,15 +59,15 @@ class Moderation:
         shares = df / chdtri(df, 1 / (1 + self.groups.testable.sum()))
         return np.asarray(shares[np.maximum(within_df, 1) - 1])
 
-    def variance(self, own: Floats) -> Floats:
+    def variance(self, estimate: Floats) -> Floats:
         """Blend an estimate of each feature's variance with the prior."""
-        weight = self.prior.own_weight(self.groups.within_df)
-        blend = weight * own + (1 - weight) * self.prior.variance
+        weight = self.prior.data_weight(self.groups.within_df)
+        blend = weight * estimate + (1 - weight) * self.prior.variance
         return positive(np.maximum(blend, self.groups.pooled_variance * self.lowest_share()))
 
     def statistic(self) -> Statistic:
         weights = self.effective_counts() / self.variance(self.groups.pooled_variance)
-        return Statistic.of(self.groups, self.groups.mean, weights, self.df, self.prior)
+        return of_means(self.groups, self.groups.mean, weights, self.df, self.prior.df)
 
 
 def variance_ratios(groups: Groups) -> Floats:

@@ -9,23 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from mvrfast._executors import MOST_TASKS, Executor, as_completed, result_of
-from mvrfast._progress import Progress
-from mvrfast._splits import Resamples
-from mvrfast._threads import in_threads
-from mvrfast._types import Floats, Labels
+from mvrfast._support.executors import MOST_TASKS, Executor, as_completed, result_of
+from mvrfast._support.progress import Progress
+from mvrfast._support.threads import in_threads
+from mvrfast._support.types import Floats, Labels
 from mvrfast.inference._exchangeable import Exchangeable
-from mvrfast.inference._groups import Groups
 from mvrfast.inference._moderation import Moderation
 from mvrfast.inference._shrunk import shrunk
-from mvrfast.inference._statistics import Statistic, mvr
+from mvrfast.inference._statistics import mvr
 from mvrfast.inference._tally import OwnTally, PooledTally
-from mvrfast.regularization._clusters import cluster_moments
-from mvrfast.regularization._fit import GroupRecord
-from mvrfast.regularization._moments import Moments
-from mvrfast.regularization._profile import profile_group
-from mvrfast.regularization._reference import Reference
-from mvrfast.regularization._search import Search
+from mvrfast.kernels._internal import Resamples
+from mvrfast.model._internal import Groups, Moments, Statistic
+from mvrfast.regularization._internal import (
+    GroupRecord,
+    Reference,
+    Search,
+    cluster_moments,
+    profile_group,
+)
 
 # A task cannot be interrupted, and is redone whole if its worker dies.
 _MOST_PER_TASK = 100

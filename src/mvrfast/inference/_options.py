@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from mvrfast import _validate
-from mvrfast._errors import InputError
-from mvrfast._executors import Executor, check_executor
-from mvrfast._types import Seed
+from mvrfast._support import validate
+from mvrfast._support.errors import InputError
+from mvrfast._support.executors import Executor, check_executor
+from mvrfast._support.types import Seed
 
 METHODS = ("shrunk", "mvr", "welch", "moderated")
 # Features are correlated, so the resamples' number sets the null's error, however many are pooled.
@@ -14,7 +14,7 @@ _POOLED_RESAMPLES, _OWN_RESAMPLES = {"shrunk": 6999, "mvr": 199}, 999
 
 
 @dataclass(frozen=True)
-class Options:
+class TestSettings:
     method: str
     null: str | None
     pool_null: bool
@@ -37,12 +37,12 @@ class Options:
         rng: Seed,
         workers: int | None,
         executor: Executor | None,
-    ) -> "Options":
+    ) -> "TestSettings":
         check_executor(executor)
-        _validate.check_choice("method", method, METHODS)
-        _validate.check_choice("null", null, ("permutation", "bootstrap", None))
-        pool_null = _validate.as_flag("pool_null", pool_null)
-        if _validate.as_flag("trend", trend) and method != "moderated":
+        validate.check_choice("method", method, METHODS)
+        validate.check_choice("null", null, ("permutation", "bootstrap", None))
+        pool_null = validate.as_flag("pool_null", pool_null)
+        if validate.as_flag("trend", trend) and method != "moderated":
             raise InputError(f"trend applies only to the method 'moderated', not to {method!r}")
         if n_resamples is None:
             n_resamples = _POOLED_RESAMPLES.get(method, 1) if pool_null else _OWN_RESAMPLES
@@ -50,10 +50,10 @@ class Options:
             method,
             null,
             pool_null,
-            _validate.as_count("n_resamples", n_resamples),
-            _validate.as_flag("reselect", reselect),
+            validate.as_count("n_resamples", n_resamples),
+            validate.as_flag("reselect", reselect),
             trend,
-            _validate.as_seed(rng),
-            _validate.as_workers(workers),
+            validate.as_seed(rng),
+            validate.as_workers(workers),
             executor,
         )

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mvrfast import _core
-from mvrfast._executors import Executor, as_completed, result_of
-from mvrfast._progress import Progress
-from mvrfast._splits import Resamples
-from mvrfast._types import Floats, Labels
+from mvrfast._support.executors import Executor, as_completed, result_of
+from mvrfast._support.progress import Progress
+from mvrfast._support.types import Floats, Labels
 from mvrfast.inference._exchangeable import Exchangeable
 from mvrfast.inference._moderation import Moderation
-from mvrfast.inference._statistics import Statistic
+from mvrfast.kernels._internal import Resamples
+from mvrfast.model._internal import Statistic
 
 Counts = NDArray[np.int64]
 

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mvrfast._display import Tabular
-from mvrfast._errors import counted
-from mvrfast._types import Floats, Texts
+from mvrfast._support.display import Tabular
+from mvrfast._support.errors import counted
+from mvrfast._support.notes import Note
+from mvrfast._support.types import Floats, Texts
 from mvrfast.regularization import Regularization
 
 if TYPE_CHECKING:
@@ -71,7 +72,7 @@ class DifferentialResult(Tabular):
     fit: Regularization | None
     features: Any
     seed: int
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     clustered: bool = False
     extrapolated_below: float = 0.0
 

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mvrfast._types import Floats, Labels
-from mvrfast.inference._groups import Groups
+from mvrfast._support.types import Floats, Labels
 from mvrfast.inference._moderation import Moderation
-from mvrfast.inference._statistics import Statistic
-from mvrfast.regularization._moments import cluster_average, merge
+from mvrfast.model._internal import Groups, Statistic
+from mvrfast.regularization._internal import cluster_average, merge
 
 _MOST_SAMPLES_FOR_CLUSTERS = 10
 # Where clusters carry no information, their order lets up to a tenth more false calls into a list.
@@ -29,15 +28,15 @@ def clusters_help(groups: Groups, sizes: Sequence[int]) -> bool:
 def shrunk(moderation: Moderation, partitions: Sequence[Labels]) -> Statistic:
     """The t of each feature's own difference and variance, shrunk toward its clusters'."""
     groups, prior, merged = moderation.groups, moderation.prior, merge(partitions)
-    own = groups.pooled_variance
+    observed = groups.pooled_variance
     by_cluster = zip(groups.variance, groups.df, partitions, strict=True)
     by_group = groups.pooled(np.array([cluster_average(*group) for group in by_cluster]))
-    clustered = (by_group + cluster_average(own, groups.within_df, merged)) / 2
+    clustered = (by_group + cluster_average(observed, groups.within_df, merged)) / 2
 
     # The weight is measured around the trend, not within clusters: they were formed on these same
     # noisy variances, so they hide the noise, and must themselves be shrunk.
-    weight = prior.own_weight(groups.within_df)
-    variance = moderation.variance(weight * own + (1 - weight) * clustered)
+    weight = prior.data_weight(groups.within_df)
+    variance = moderation.variance(weight * observed + (1 - weight) * clustered)
     unscaled = (1 / np.where(groups.testable, moderation.effective_counts(), np.nan)).sum(axis=0)
     se = np.sqrt(variance * unscaled)
 
@@ -47,7 +46,7 @@ def shrunk(moderation: Moderation, partitions: Sequence[Labels]) -> Statistic:
     move *= noise / (noise + difference**2)
     move[groups.constant] = 0
     # No difference moves by more than noise could explain: two standard errors.
-    return Statistic(difference / se + np.clip(move / se, -2, 2), None, moderation.df, prior)
+    return Statistic(difference / se + np.clip(move / se, -2, 2), None, moderation.df, prior.df)
 
 
 def in_order_of(scores: Floats, pvalue: Floats) -> Floats:

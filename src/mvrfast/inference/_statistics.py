@@ -5,58 +5,35 @@ in which a feature has values.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from mvrfast._types import Floats, Labels
-from mvrfast.inference._groups import Groups, positive, weighted_mean
-from mvrfast.model._prior import Prior
-from mvrfast.regularization._moments import UNCLUSTERED, borrow_spread, cluster_average, merge
+from mvrfast._support.types import Floats, Labels, Mask
+from mvrfast.model._internal import (
+    ErrorVariance,
+    Experiment,
+    Groups,
+    Statistic,
+    positive,
+    weighted_mean,
+)
+from mvrfast.regularization._internal import UNCLUSTERED, borrow_spread, cluster_average, merge
 
 
-@dataclass(frozen=True, eq=False)
-class Statistic:
-    """Values by feature, and the degrees of freedom of a law that they follow or resemble.
-
-    `between_df` is None for a t.
-    """
-
-    value: Floats
-    between_df: Floats | int | None
-    df: Floats | None = None
-    prior: Prior | None = None
-
-    @classmethod
-    def of(
-        cls,
-        groups: Groups,
-        means: Floats,
-        weights: Floats,
-        df: Floats | None = None,
-        prior: Prior | None = None,
-    ) -> "Statistic":
-        """Compare means, given the reciprocal of each one's variance."""
-        between_df = groups.between_df
-        f = between_squares(means, weights) / between_df
-        if len(groups) == 2:
-            return cls(np.sign(means[0] - means[1]) * np.sqrt(f), None, df, prior)
-        return cls(f, between_df, df, prior)
-
-    def nominal_pvalue(self) -> Floats:
-        from scipy import special
-
-        assert self.df is not None
-        df = np.minimum(self.df, 1e9)
-        if self.between_df is None:
-            return np.asarray(2 * special.stdtr(df, -np.abs(self.value)))
-        return np.asarray(special.fdtrc(self.between_df, df, self.value))
-
-    def score(self) -> Floats:
-        """Larger is more extreme. Nominal p-values put features with gaps on a par with others."""
-        if self.df is None:
-            return np.abs(self.value)
-        return -np.log(np.maximum(self.nominal_pvalue(), np.finfo(float).tiny))
+def of_means(
+    groups: Groups,
+    means: Floats,
+    weights: Floats,
+    df: Floats | None = None,
+    prior_df: float | None = None,
+) -> Statistic:
+    """Compare means, given the reciprocal of each one's variance."""
+    between_df = groups.between_df
+    f = between_squares(means, weights) / between_df
+    if len(groups) == 2:
+        return Statistic(np.sign(means[0] - means[1]) * np.sqrt(f), None, df, prior_df)
+    return Statistic(f, between_df, df, prior_df)
 
 
 def welch(groups: Groups) -> Statistic:
@@ -72,16 +49,15 @@ def welch(groups: Groups) -> Statistic:
     rest = present * (1 - weights / positive(weights.sum(axis=0)))
     imbalance = (rest**2 / df).sum(axis=0) / (n_present**2 - 1)
     weights /= 1 + 2 * (n_present - 2) * imbalance
-    return Statistic.of(groups, groups.mean, weights, 1 / (3 * imbalance))
+    return of_means(groups, groups.mean, weights, 1 / (3 * imbalance))
 
 
-def moderated(groups: Groups, trend: bool) -> Statistic:
+def moderated(blocks: Sequence[Floats], testable: Mask, trend: bool, workers: int) -> Statistic:
     """Smyth's moderated t or F. As in limma, features without a test inform the prior too."""
-    own = groups.pooled_variance
-    level = groups.level()
-    prior = Prior.fit(own, groups.within_df, level, level if trend else None)
-    variance, df = prior.moderate(own, groups.within_df)
-    return Statistic.of(groups, groups.mean, groups.count / positive(variance), df, prior)
+    fit, unit = Experiment.of_blocks(blocks).fit(workers=workers), np.eye(len(blocks))
+    estimate = fit.estimate(unit[0] - unit[1:])
+    error = ErrorVariance.moderated(fit.residuals, fit.means, fit.means if trend else None)
+    return Statistic.of(replace(estimate, df=estimate.df * testable), error)
 
 
 def mvr(groups: Groups, partitions: Sequence[Labels]) -> Statistic:
@@ -99,7 +75,7 @@ def mvr(groups: Groups, partitions: Sequence[Labels]) -> Statistic:
         return Statistic((mean[0] - mean[1]) / np.sqrt(noise), None)
     variance = np.array([borrow_spread(*pair) for pair in zip(mean, variance, strict=True)])
     weights = np.where(groups.count > 0, groups.count / variance, 0)
-    return Statistic.of(groups, Groups.filled(groups.count, mean, variance).mean, weights)
+    return of_means(groups, Groups.filled(groups.count, mean, variance).mean, weights)
 
 
 def between_squares(means: Floats, weights: Floats) -> Floats:

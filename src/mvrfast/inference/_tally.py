@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from mvrfast._types import Floats
+from mvrfast._support.types import Floats
 
 # Ties count as extreme, also when another order of summation has moved their last digits.
 _TIE = 1e-9

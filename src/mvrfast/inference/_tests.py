@@ -1,17 +1,17 @@
-"""`ttest` and `ftest`: what they take. `_compare` does the work of both."""
+"""`ttest` and `ftest`: what they take. `_run` does the work of both."""
 
 from collections.abc import Hashable
 from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from mvrfast._errors import InputError, listed
-from mvrfast._executors import Executor
-from mvrfast._types import Reporter, Seed
-from mvrfast.inference._compare import compare, experiment_for
-from mvrfast.inference._design import choose_contrast
-from mvrfast.inference._options import Options
+from mvrfast._support.errors import InputError, listed
+from mvrfast._support.executors import Executor
+from mvrfast._support.types import Reporter, Seed
+from mvrfast.inference._options import TestSettings
 from mvrfast.inference._result import DifferentialResult
+from mvrfast.inference._run import experiment_for, run_test
+from mvrfast.model._internal import two_groups
 from mvrfast.regularization import Regularization
 
 
@@ -82,11 +82,13 @@ def ttest(
     progress
         True for a bar on standard error, or a function that takes the share of work done.
     """
-    options = Options.of(
+    options = TestSettings.of(
         method, null, pool_null, n_resamples, reselect, trend, rng, workers, executor
     )
     data = experiment_for(X, groups, log2, fit)
-    return compare(data, choose_contrast(data.rows, contrast), fit, options, progress)
+    return run_test(
+        data, two_groups(data.design, contrast, ", or use ftest"), fit, options, progress
+    )
 
 
 def ftest(
@@ -112,7 +114,7 @@ def ftest(
     values, if two of them have at least two. "welch" and "mvr" leave out a group with a single
     value too. "shrunk" uses no clusters here.
     """
-    options = Options.of(
+    options = TestSettings.of(
         method, null, pool_null, n_resamples, reselect, trend, rng, workers, executor
     )
     data = experiment_for(X, groups, log2, fit)
@@ -120,4 +122,4 @@ def ftest(
         raise InputError(
             f"ftest needs at least 3 groups, but there are only {listed(data.rows)}; use ttest"
         )
-    return compare(data, tuple(data.rows), fit, options, progress)
+    return run_test(data, tuple(data.rows), fit, options, progress)

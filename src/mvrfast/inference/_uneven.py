@@ -6,9 +6,9 @@ show it. The smaller the group, the worse that is.
 
 import numpy as np
 
-from mvrfast._splits import Resamples
-from mvrfast._types import Floats, Indices
+from mvrfast._support.types import Floats, Indices
 from mvrfast.inference._exchangeable import Exchangeable
+from mvrfast.kernels._internal import Resamples
 
 _N_RESAMPLES, _MOST_VALUES, _FEWEST_FEATURES = 12, 60_000, 1000
 # A feature stands out beyond this quantile of the relabelled ones...

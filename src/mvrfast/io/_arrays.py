@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from mvrfast._errors import InputError, counted, listed
+from mvrfast._support.errors import InputError, counted, listed
+from mvrfast._support.notes import Note
 from mvrfast.io._grid import MISSING, NUMBER, Grid
-from mvrfast.io._source import Body, Options, Source
+from mvrfast.io._source import Body, ReadSettings, Source
 
 GEO_MARKS = (b"!Series_", b'"!Series_', b"!Sample_", b"!series_matrix_table_begin")
 
 
-def read_gct(grid: Grid, options: Options) -> Source | None:
+def read_gct(grid: Grid, options: ReadSettings) -> Source | None:
     version = grid.row(0, 1)[0].removeprefix("#")
     if grid.row(0)[:2] not in (["#1.2"], ["#1.3"]):
         return None
@@ -33,7 +34,12 @@ def read_gct(grid: Grid, options: Options) -> Source | None:
         n_annotations = n_left - n_rows if version == "1.3" else 0
         if version == "1.3" and not _annotations_end(grid, n_annotations, n_described):
             raise InputError(f"{grid.path} has {n_left:,} rows under its header, but {claim}")
-        notes.append(f"{claim}, but there are {n_left - n_annotations:,} and {n_annotations:,}")
+        notes.append(
+            Note(
+                "wrong_size_line",
+                f"{claim}, but there are {n_left - n_annotations:,} and {n_annotations:,}",
+            )
+        )
     body = Body.under(grid, 2, np.arange(3 + n_annotations, len(grid)), options)
     body.ids = [0]
     body.labels = body.find("pr_gene_symbol", "geneSymbol", "gene symbol", "Description")
@@ -52,7 +58,7 @@ def _annotations_end(grid: Grid, n_annotations: int, n_described: int) -> bool:
         filler = n_described and set(map(str.casefold, cells[1 : 1 + n_described])) <= MISSING | {
             "-666"
         }
-        values = (own for own in cells[1 + n_described :] if own.casefold() not in MISSING)
+        values = (cell for cell in cells[1 + n_described :] if cell.casefold() not in MISSING)
         return bool(filler) or not all(map(NUMBER.fullmatch, values))
 
     # Without columns of filler, a row of numbers could be either.
@@ -61,7 +67,7 @@ def _annotations_end(grid: Grid, n_annotations: int, n_described: int) -> bool:
     return all(map(annotates, range(3, 3 + n_annotations))) and not annotates(3 + n_annotations)
 
 
-def read_cls(grid: Grid, n_samples: int) -> tuple[list[str], list[str]] | None:
+def read_cls(grid: Grid, n_samples: int) -> tuple[list[str], list[Note]] | None:
     """Each sample's group, by position, and any notes."""
     lines = [" ".join(grid.row(at)).split() for at in range(min(len(grid), 10_000))]
     if lines[0] == ["#numeric"]:
@@ -95,7 +101,10 @@ def read_cls(grid: Grid, n_samples: int) -> tuple[list[str], list[str]] | None:
     reading = ", ".join(f"{label} as {meant[label]}" for label in distinct)
     plain = meant == by_appearance and _meant_by(distinct, names) is not None
     literal = set(distinct) <= set(names) and not all(map(str.isdecimal, names))
-    note = f"the CLS labels are read {reading}; check this, as GSEA and GenePattern can differ"
+    note = Note(
+        "cls_labels",
+        f"the CLS labels are read {reading}; check this, as GSEA and GenePattern can differ",
+    )
     return [meant[label] for label in labels], [] if plain or literal else [note]
 
 
@@ -103,12 +112,12 @@ def _meant_by(labels: list[str], names: list[str]) -> dict[str, str] | None:
     """Labels that are the names, their starts, or numbers that count through them."""
     for fits in (str.__eq__, str.startswith):
         found = {
-            label: [own for own in names if fits(own.casefold(), label.casefold())]
+            label: [name for name in names if fits(name.casefold(), label.casefold())]
             for label in labels
         }
         numbers = fits is str.startswith and all(map(str.isdecimal, labels))
-        if not numbers and all(len(own) == 1 for own in found.values()):
-            return {label: own[0] for label, own in found.items()}
+        if not numbers and all(len(fitting) == 1 for fitting in found.values()):
+            return {label: fitting[0] for label, fitting in found.items()}
     for start in (0, 1):
         by_number = {str(start + i): name for i, name in enumerate(names)}
         if set(labels) <= set(by_number):
@@ -116,7 +125,7 @@ def _meant_by(labels: list[str], names: list[str]) -> dict[str, str] | None:
     return None
 
 
-def read_geo(grid: Grid, options: Options) -> Source:
+def read_geo(grid: Grid, options: ReadSettings) -> Source:
     keys = [key.strip() for key in grid.column(0, range(len(grid)))]
     if "!series_matrix_table_begin" not in keys:
         raise InputError(f"{grid.path} has GEO's headings but no table; use the series matrix file")

@@ -10,7 +10,8 @@ import zlib
 from pathlib import Path
 from typing import IO, Any
 
-from mvrfast._errors import InputError, listed
+from mvrfast._support.errors import InputError, listed
+from mvrfast._support.notes import Note
 from mvrfast.io import _limits
 
 _CHUNK = 1 << 22
@@ -75,14 +76,14 @@ def _read_within_limits(path: Path, file: IO[bytes], declared: int = 0) -> bytes
     return b"".join(chunks)
 
 
-def as_utf8(path: Path, content: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
+def as_utf8(path: Path, content: bytes, encoding: str | None) -> tuple[bytes, list[Note]]:
     for mark, what in _OTHERS.items():
         if content.startswith(mark):
             raise InputError(f"{path} is {what}")
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     if content.startswith(codecs.BOM_UTF8):
         content, marked = content[len(codecs.BOM_UTF8) :], "utf-8"
-    notes: list[str] = []
+    notes: list[Note] = []
     encoding = marked or _unmarked_utf16(content) or encoding
     if not content.isascii() or encoding:
         try:
@@ -106,7 +107,9 @@ def _unmarked_utf16(content: bytes) -> str | None:
     return None
 
 
-def _as_western(path: Path, content: bytes, encoding: str | None, at: int) -> tuple[str, list[str]]:
+def _as_western(
+    path: Path, content: bytes, encoding: str | None, at: int
+) -> tuple[str, list[Note]]:
     """Western code pages are what Excel writes unasked. Numbers read the same in all of them."""
     line = content.count(b"\n", 0, at) + 1
     if encoding:
@@ -114,10 +117,15 @@ def _as_western(path: Path, content: bytes, encoding: str | None, at: int) -> tu
     repaired = content.decode(errors="replace")
     n_broken = repaired.count("\N{REPLACEMENT CHARACTER}")
     if len(content) - len(repaired) > 2 * n_broken:
-        return repaired, [f"{path.name}, line {line}: bytes that are not UTF-8 are replaced"]
+        return repaired, [
+            Note("encoding", f"{path.name}, line {line}: bytes that are not UTF-8 are replaced")
+        ]
     text = content.decode("cp1252", errors="replace")
     example = listed([text[max(0, at - 8) : at + 8]])
     return text, [
-        f"{path.name} is not UTF-8, and is read as Windows-1252; if {example} on line {line} looks "
-        "wrong, name the encoding"
+        Note(
+            "encoding",
+            f"{path.name} is not UTF-8, and is read as Windows-1252; if {example} on line {line} "
+            "looks wrong, name the encoding",
+        )
     ]

@@ -5,8 +5,9 @@ from collections import Counter
 
 import numpy as np
 
-from mvrfast._errors import counted, listed
-from mvrfast._types import Floats
+from mvrfast._support.errors import counted, listed
+from mvrfast._support.notes import Note
+from mvrfast._support.types import Floats
 from mvrfast.io._layout import look_like_values
 
 _MONTH = r"(?:jan|feb|mar|m[aä]r|mrz|apr|may|mai|jun|jul|aug|sep|oct|okt|nov|dec|dez)"
@@ -19,31 +20,59 @@ _SUMMARY = re.compile(r"(?i)(grand )?total|sum|mean|average|median|sd|stdev|__[a
 _LABEL = re.compile(r"(?i)group|class|condition|treatment|batch|replicate|time|dose|age|sex")
 
 
-def id_notes(features: list[str]) -> list[str]:
+def id_notes(features: list[str]) -> list[Note]:
     notes, distinct = [], set(features)
     blanks = distinct & {"", " "}
     if blanks:
-        notes.append(f"there is no id in {counted(sum(own in blanks for own in features), 'row')}")
+        notes.append(
+            Note(
+                "blank_ids",
+                f"there is no id in {counted(sum(name in blanks for name in features), 'row')}",
+            )
+        )
     if look_like_values(features[:1000]):
-        notes.append("the first column is read as ids, although it holds numbers")
+        notes.append(
+            Note("id_column", "the first column is read as ids, although it holds numbers")
+        )
     joined = "".join(features)
     if "\n" in joined or "\r" in joined:
         broken = listed((name for name in features if "\n" in name or "\r" in name), 2)
-        notes.append(f"ids span lines, so a stray quotation mark may hide rows: {broken}")
+        notes.append(
+            Note(
+                "ids_span_lines",
+                f"ids span lines, so a stray quotation mark may hide rows: {broken}",
+            )
+        )
     if len(distinct) < len(features) and (
-        twice := [own for own in repeated(features) if own not in blanks]
+        twice := [name for name in repeated(features) if name not in blanks]
     ):
-        notes.append(f"ids that occur more than once keep all their rows: {listed(twice)}")
+        notes.append(
+            Note(
+                "repeated_ids",
+                f"ids that occur more than once keep all their rows: {listed(twice)}",
+            )
+        )
     possible = (name for name in features if name < ":" or name[3:4] == "-")
     if dates := list(filter(_DATE.fullmatch, possible)):
-        notes.append(f"ids look like dates, which spreadsheets make of some genes: {listed(dates)}")
+        notes.append(
+            Note(
+                "ids_like_dates",
+                f"ids look like dates, which spreadsheets make of some genes: {listed(dates)}",
+            )
+        )
     if summaries := [name for name in features[-6:] if _SUMMARY.fullmatch(name.strip())]:
         notes.append(
-            f"the last rows {listed(summaries)} are read as features; remove any that is not"
+            Note(
+                "doubtful_rows",
+                f"the last rows {listed(summaries)} are read as features; remove any that is not",
+            )
         )
     if labels := [name for name in features[:5] if _LABEL.fullmatch(name.strip())]:
         notes.append(
-            f"the first rows {listed(labels)} are read as features; remove any that is not"
+            Note(
+                "doubtful_rows",
+                f"the first rows {listed(labels)} are read as features; remove any that is not",
+            )
         )
     return notes
 
@@ -71,15 +100,27 @@ def scale_of(X: Floats) -> str:
     return "" if ratios else "log"
 
 
-def scale_notes(scale: str, log2: bool, X: Floats) -> list[str]:
+def scale_notes(scale: str, log2: bool, X: Floats) -> list[Note]:
     if scale == "counts":
         return [
-            "the values look like sequencing counts, which these methods do not model; use a "
-            "count model, or normalize them and take logarithms first"
+            Note(
+                "counts",
+                "the values look like sequencing counts, which these methods do not model; use a "
+                "count model, or normalize them and take logarithms first",
+            )
         ]
     if scale == "raw" and not log2:
         advice = "" if (X < 0).any() else "; consider --log2"
-        return [f"the values look unlogged, so effects are differences, not ratios{advice}"]
+        return [
+            Note(
+                "unlogged",
+                f"the values look unlogged, so effects are differences, not ratios{advice}",
+            )
+        ]
     if scale == "log" and log2:
-        return ["the values look logged already, and --log2 takes logarithms again"]
+        return [
+            Note(
+                "logged_twice", "the values look logged already, and --log2 takes logarithms again"
+            )
+        ]
     return []

@@ -12,16 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from mvrfast._errors import InputError, listed
-from mvrfast._validate import as_workers
-from mvrfast._version import __version__
+from mvrfast._support.errors import InputError, listed
+from mvrfast._support.notes import restored_notes
+from mvrfast._support.validate import as_workers
+from mvrfast._support.version import __version__
 from mvrfast.io import _limits
 from mvrfast.io._write import write_whole
+from mvrfast.model._internal import Moments
 from mvrfast.regularization import Profile, Regularization
-from mvrfast.regularization._fit import GroupRecord
-from mvrfast.regularization._moments import Moments
-from mvrfast.regularization._reference import Reference
-from mvrfast.regularization._search import Search
+from mvrfast.regularization._internal import GroupRecord, Reference, Search
 
 FORMAT, FORMAT_VERSION = "mvrfast regularization", 3
 _BY_FEATURE = ("center", "scale", "labels")
@@ -38,8 +37,8 @@ def save_fit(fit: Regularization, path: str | os.PathLike[str]) -> None:
     groups = []
     for i, (name, profile) in enumerate(fit.profiles.items()):
         record = fit._records[name]
-        arrays |= {f"group{i}_{own}": getattr(profile, own) for own in (*_BY_K, "labels")}
-        arrays |= {f"group{i}_{own}": getattr(record.moments, own) for own in _MOMENTS}
+        arrays |= {f"group{i}_{field}": getattr(profile, field) for field in (*_BY_K, "labels")}
+        arrays |= {f"group{i}_{field}": getattr(record.moments, field) for field in _MOMENTS}
         search = {key: value for key, value in asdict(record.search).items() if key != "workers"}
         reference = record.reference and {
             key: np.asarray(value).tolist() for key, value in asdict(record.reference).items()
@@ -53,8 +52,9 @@ def save_fit(fit: Regularization, path: str | os.PathLike[str]) -> None:
         "groups": groups,
         "features": _plain_list(fit.features),
         "samples": _plain_list(fit.samples),
-        "note": {str(at): own for at, own in enumerate(fit.note) if own},
+        "note": {str(at): text for at, text in enumerate(fit.note) if text},
         **{name: getattr(fit, name) for name in ("log2", "seed", "notes")},
+        "note_codes": [getattr(note, "code", "") for note in fit.notes],
     }
     arrays["description"] = np.frombuffer(json.dumps(description).encode(), np.uint8)
     buffer = io.BytesIO()
@@ -101,16 +101,16 @@ def _restore(description: Mapping[str, Any], arrays: Mapping[str, Any]) -> Regul
     profiles, records = {}, {}
     for i, group in enumerate(description["groups"]):
         name, search, reference = _restored(group["name"]), group["search"], group["reference"]
-        by_k = {own: arrays[f"group{i}_{own}"] for own in _BY_K}
+        by_k = {field: arrays[f"group{i}_{field}"] for field in _BY_K}
         # Before version 3 every space was linear, and before version 2 every budget full.
         shortcuts = bool(reference) and not search.get("full_budget", True)
         group = {"space": "linear", "approximate": shortcuts} | group
         chosen = {field: group[field] for field in _CHOSEN}
         profiles[name] = Profile(**by_k, **chosen, labels=by_feature(f"group{i}_labels"))
         if reference:
-            reference |= {own: np.array(reference[own], float) for own in ("mean", "se")}
+            reference |= {field: np.array(reference[field], float) for field in ("mean", "se")}
         records[name] = GroupRecord(
-            Moments(*(by_feature(f"group{i}_{own}") for own in _MOMENTS)),
+            Moments(*(by_feature(f"group{i}_{field}") for field in _MOMENTS)),
             Search(**search | {"ks": tuple(search["ks"]), "workers": as_workers(None)}),
             reference and Reference(**reference),
         )
@@ -128,7 +128,7 @@ def _restore(description: Mapping[str, Any], arrays: Mapping[str, Any]) -> Regul
         **names,
         profiles=profiles,
         note=note,
-        notes=tuple(description["notes"]),
+        notes=restored_notes(description["notes"], description.get("note_codes")),
         _records=records,
     )
 

@@ -6,14 +6,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from mvrfast._errors import InputError, listed
+from mvrfast._support.errors import InputError, listed
+from mvrfast._support.notes import Note
 from mvrfast.io import _proteomics
 from mvrfast.io._arrays import GEO_MARKS, read_gct, read_geo
 from mvrfast.io._bytes import HDF5, WORKBOOK, as_utf8, read_content
 from mvrfast.io._grid import Grid
 from mvrfast.io._h5ad import read_h5ad
 from mvrfast.io._plain import read_plain, read_transposed
-from mvrfast.io._source import Options, Source
+from mvrfast.io._source import ReadSettings, Source
 from mvrfast.io._workbook import Workbook
 
 _PROTEOMICS = (
@@ -33,13 +34,13 @@ class Opened:
     grid: Grid | None = None
 
 
-def open_matrix(path: Path, options: Options) -> Opened:
+def open_matrix(path: Path, options: ReadSettings) -> Opened:
     content, checksum = read_content(path)
     if content.startswith(HDF5):
         if options.transpose:
             raise InputError(f"{path} is an h5ad file, whose rows are always the samples")
         return Opened(read_h5ad(path, content, options), checksum)
-    notes: list[str] = []
+    notes: list[Note] = []
     if content.startswith(WORKBOOK):
         book = Workbook(path, content)
         grid = book.grid(book.choose(options.worksheet))
@@ -58,7 +59,7 @@ def open_matrix(path: Path, options: Options) -> Opened:
     return Opened(source, checksum, grid if may_turn else None)
 
 
-def open_sheets(path: Path, options: Options) -> tuple[Iterator[Grid], str, list[str]]:
+def open_sheets(path: Path, options: ReadSettings) -> tuple[Iterator[Grid], str, list[Note]]:
     """Each grid that could be the sample sheet, the file's checksum, and notes."""
     content, checksum = read_content(path)
     if not content.startswith(WORKBOOK):
@@ -69,7 +70,7 @@ def open_sheets(path: Path, options: Options) -> tuple[Iterator[Grid], str, list
     return map(book.grid, names), checksum, []
 
 
-def _special(grid: Grid, options: Options) -> Source | None:
+def _special(grid: Grid, options: ReadSettings) -> Source | None:
     if grid.row(0, 1)[0].encode().startswith(GEO_MARKS):
         return read_geo(grid, options)
     if source := read_gct(grid, options):
@@ -79,7 +80,9 @@ def _special(grid: Grid, options: Options) -> Source | None:
     header = next(at for at in opening if 2 * grid.used[at] > grid.used[: len(opening)].max())
     for reader in _PROTEOMICS:
         if source := reader(grid, header, options):
-            source.notes += [f"skipped the lines above line {grid.lines[header]}"] * bool(header)
+            source.notes += [
+                Note("skipped_lines", f"skipped the lines above line {grid.lines[header]}")
+            ] * bool(header)
             return source
     return None
 

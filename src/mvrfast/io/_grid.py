@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mvrfast import _core
-from mvrfast._errors import InputError
-from mvrfast._types import Floats, Indices
+from mvrfast._support.errors import InputError
+from mvrfast._support.types import Floats, Indices
+from mvrfast._support.validate import NO_VALUE
 from mvrfast.io import _limits
 
-# What a sample sheet takes for no value. "None" and "-" are fair names for a group.
-NO_VALUE = frozenset(["", "na", "nan", "n/a", "#n/a", "<na>"])
 MISSING = NO_VALUE | {
     *("null", "none", "missing", "filtered", "nd", "n.d.", "n.a.", "#na", "-nan", "\\n"),
     *("-", "--", ".", "?", "\N{EN DASH}", "\N{EM DASH}", "n. def.", "#nv"),

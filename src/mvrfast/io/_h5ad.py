@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from mvrfast._errors import InputError, listed, missing_extra
-from mvrfast._process import own_settings
-from mvrfast._types import Floats
+from mvrfast._support.errors import InputError, listed, missing_extra
+from mvrfast._support.process import own_settings
+from mvrfast._support.types import Floats
 from mvrfast.io import _limits
-from mvrfast.io._source import Loaded, Options, Source
+from mvrfast.io._source import Loaded, ReadSettings, Source
 
 
-def read_h5ad(path: Path, content: bytes, options: Options) -> Source:
+def read_h5ad(path: Path, content: bytes, options: ReadSettings) -> Source:
     """Read X, or the layer that `columns` names, with obs and var. The rest is left unread."""
     try:
         import anndata.io
@@ -58,7 +58,9 @@ def read_h5ad(path: Path, content: bytes, options: Options) -> Source:
 
     names = _texts(obs.index)
     source = Source(f"h5ad, {key}", names, dict(enumerate(names)), load)
-    source.annotations = {str(name): dict(enumerate(_texts(own))) for name, own in obs.items()}
+    source.annotations = {
+        str(name): dict(enumerate(_texts(column))) for name, column in obs.items()
+    }
     return source
 
 
@@ -75,4 +77,4 @@ def _check_size(path: Path, element: Any) -> None:
 
 
 def _texts(column: Any) -> list[str]:
-    return ["" if gap else str(own) for own, gap in zip(column, column.isna(), strict=True)]
+    return ["" if gap else str(cell) for cell, gap in zip(column, column.isna(), strict=True)]

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from mvrfast._errors import InputError, counted, listed
+from mvrfast._support.errors import InputError, counted, listed
+from mvrfast._support.notes import Note
 from mvrfast.io._annotations import Annotations
 from mvrfast.io._arrays import read_cls
 from mvrfast.io._doubts import repeated
@@ -12,7 +13,7 @@ from mvrfast.io._grid import Grid
 from mvrfast.io._names import by_affixes, match, near_misses
 from mvrfast.io._plain import read_transposed
 from mvrfast.io._sheet import Sheet
-from mvrfast.io._source import Options, Source
+from mvrfast.io._source import ReadSettings, Source
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Joined:
     source: Source
     samples: dict[int, str]
     described: Annotations = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
 
 def without_sheet(source: Source) -> Joined:
@@ -31,7 +32,7 @@ def without_sheet(source: Source) -> Joined:
     return Joined(source, source.samples, notes=list(source.unlisted))
 
 
-def with_sheet(opened: Opened, grids: Iterator[Grid], options: Options) -> Joined:
+def with_sheet(opened: Opened, grids: Iterator[Grid], options: ReadSettings) -> Joined:
     """Of a workbook's worksheets, just one must be a sheet for this matrix."""
     found, errors = [], []
     for grid in grids:
@@ -40,7 +41,7 @@ def with_sheet(opened: Opened, grids: Iterator[Grid], options: Options) -> Joine
         except InputError as error:
             errors.append(error)
     # The matrix's own worksheet would fit the matrix turned round.
-    found = [own for own in found if own.source is opened.source] or found
+    found = [joined for joined in found if joined.source is opened.source] or found
     if len(found) > 1:
         raise InputError(f"several worksheets of {grid.path} list these samples; name one of them")
     if not found:
@@ -48,7 +49,7 @@ def with_sheet(opened: Opened, grids: Iterator[Grid], options: Options) -> Joine
     return found[0]
 
 
-def _joined(opened: Opened, grid: Grid, options: Options) -> Joined:
+def _joined(opened: Opened, grid: Grid, options: ReadSettings) -> Joined:
     source = opened.source
     if classes := read_cls(grid, len(source.samples)):
         whole = without_sheet(source)
@@ -59,9 +60,14 @@ def _joined(opened: Opened, grid: Grid, options: Options) -> Joined:
     if not places and opened.grid is not None and (turned := _turned(opened.grid, options)):
         other = Sheet.read(grid, _known_names(turned))
         if found := _places(other.names, turned):
-            turned.notes[:0] = [note for note in source.notes if "UTF-8" in note]
+            turned.notes[:0] = [note for note in source.notes if note.code == "encoding"]
             source, sheet, places = turned, other, found
-            notes.append("the sheet's names are in a column of the matrix, so its rows are samples")
+            notes.append(
+                Note(
+                    "transposed",
+                    "the sheet's names are in a column of the matrix, so its rows are samples",
+                )
+            )
     if unmatched := [name for name in sheet.names if name not in places]:
         raise _mismatch(sheet, source, unmatched, set(places.values()))
 
@@ -73,20 +79,29 @@ def _joined(opened: Opened, grid: Grid, options: Options) -> Joined:
     if loose := [at for at, name in samples.items() if name not in spellings[at]]:
         example = f"{samples[loose[0]]!r} for {source.headings[loose[0]]!r}"
         notes.append(
-            f"matched {counted(len(loose), 'name')} that the matrix spells otherwise: {example}"
+            Note(
+                "loose_match",
+                f"matched {counted(len(loose), 'name')} that the matrix spells otherwise: "
+                f"{example}",
+            )
         )
     plain = source.format == "table"
     candidates = dict(enumerate(source.headings[1:], start=1)) if plain else source.samples
     if unlisted := [name for at, name in candidates.items() if name and at not in samples]:
         what = counted(len(unlisted), "column")
-        notes.append(f"left out {what} that the sample sheet does not list: {listed(unlisted)}")
+        notes.append(
+            Note(
+                "columns_left_out",
+                f"left out {what} that the sample sheet does not list: {listed(unlisted)}",
+            )
+        )
     described = {name: [cells[i] for i in order] for name, cells in sheet.columns.items()}
     return Joined(source, samples, described, notes)
 
 
 def _known_names(source: Source) -> list[dict[int, str]]:
     headings = {at: heading for at, heading in enumerate(source.headings) if heading}
-    return [own for own in (source.samples, source.aliases, headings) if own]
+    return [spellings for spellings in (source.samples, source.aliases, headings) if spellings]
 
 
 def _places(names: list[str], source: Source) -> dict[str, int]:
@@ -95,10 +110,10 @@ def _places(names: list[str], source: Source) -> dict[str, int]:
     doubled = set(repeated(source.headings))
     if all(name in exact and name not in doubled for name in names):
         return {name: exact[name] for name in names}
-    return max((match(names, own) for own in _known_names(source)), key=len, default={})
+    return max((match(names, spellings) for spellings in _known_names(source)), key=len, default={})
 
 
-def _turned(grid: Grid, options: Options) -> Source | None:
+def _turned(grid: Grid, options: ReadSettings) -> Source | None:
     try:
         return read_transposed(grid, options)
     except InputError:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvrfast._errors import counted, listed
-from mvrfast._types import Indices
+from mvrfast._support.errors import counted, listed
+from mvrfast._support.notes import Note
+from mvrfast._support.types import Indices
 from mvrfast.io._grid import MISSING, NUMBER, OTHER, Grid
 from mvrfast.io._numbers import is_error
-from mvrfast.io._source import Body, Options, simplified
+from mvrfast.io._source import Body, ReadSettings, simplified
 
 _OPENING_ROWS, _MOST_LABEL_ROWS = 120, 5
 
@@ -21,10 +22,10 @@ class Layout:
     body: Body
     kinds: list[str]
     labels: dict[str, list[str]]
-    notes: list[str]
+    notes: list[Note]
 
     @classmethod
-    def of(cls, grid: Grid, options: Options) -> "Layout":
+    def of(cls, grid: Grid, options: ReadSettings) -> "Layout":
         opening = [grid.row(at) for at in range(min(len(grid), _OPENING_ROWS))]
         header = _header_row(grid, opening)
         labels = _label_rows(opening[header], opening[header + 1 :])
@@ -46,7 +47,10 @@ class Layout:
             )
         if grid.widths[header] == width and (grid.widths[body.rows] == width + 1).all():
             notes.append(
-                "rows end in an empty field; if it is a sample, name the column of ids too"
+                Note(
+                    "trailing_field",
+                    "rows end in an empty field; if it is a sample, name the column of ids too",
+                )
             )
         named = {cells[0] or "row": cells + [""] * width for cells in labels}
         return cls(body, _column_kinds(body), named, notes)
@@ -127,9 +131,12 @@ def _is_footnote(grid: Grid, row: int) -> bool:
     return bool(grid.used[row] == 1 and (text.startswith(("#", "*", "`")) or text.count(" ") >= 3))
 
 
-def _skipped(grid: Grid, rows: range, where: str) -> str:
+def _skipped(grid: Grid, rows: range, where: str) -> Note:
     first = listed([" ".join(filter(None, grid.row(rows[0])))])
-    return f"skipped {counted(len(rows), 'line')} {where}, from line {grid.lines[rows[0]]}: {first}"
+    return Note(
+        "skipped_lines",
+        f"skipped {counted(len(rows), 'line')} {where}, from line {grid.lines[rows[0]]}: {first}",
+    )
 
 
 def _column_kinds(body: Body) -> list[str]:
@@ -138,8 +145,8 @@ def _column_kinds(body: Body) -> list[str]:
     values, spellings = body.grid.plain_numbers(rows, range(len(body.headings)))
     n_plain = (~np.isnan(values)).sum(axis=1)
     return [
-        _kind(body.grid, at, rows[own == OTHER], n_plain[at], len(rows))
-        for at, own in enumerate(spellings)
+        _kind(body.grid, at, rows[spelt == OTHER], n_plain[at], len(rows))
+        for at, spelt in enumerate(spellings)
     ]
 
 
@@ -148,9 +155,9 @@ def _kind(grid: Grid, column: int, others: Indices, n_plain: int, n_rows: int) -
         return "numbers" if n_plain else "empty"
     texts = grid.column(column, others[:50])
     words = [
-        own
-        for own in texts
-        if not (NUMBER.fullmatch(own) or is_error(own) or own.strip("-+ ").lower() == "inf")
+        text
+        for text in texts
+        if not (NUMBER.fullmatch(text) or is_error(text) or text.strip("-+ ").lower() == "inf")
     ]
     n_words = len(others) * len(words) / len(texts)
     # A sample may have a few spellings of "below detection" in most of its rows.

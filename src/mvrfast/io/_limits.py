@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from mvrfast._errors import InputError
+from mvrfast._support.errors import InputError
 
 BYTES = 2 * 1024**3
 LINE_BYTES = 32 * 1024**2

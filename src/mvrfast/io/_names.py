@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from unicodedata import normalize
 
-from mvrfast._errors import listed
+from mvrfast._support.errors import listed
 
 _EXTENSION = re.compile(
     r"(\.(raw|d|mzml|mzxml|wiff2?|dia|cel|bam|sam|fastq|fq|txt|csv|tsv|sf|counts?|gz|sorted))+$"
@@ -45,7 +45,7 @@ def match(names: list[str], columns: dict[int, str]) -> dict[str, int]:
     for of_name, of_column in rules:
         taken = set(found.values())
         keys = {name: of_name(name) for name in names if name not in found}
-        places = {at: of_column(own) for at, own in columns.items() if at not in taken}
+        places = {at: of_column(heading) for at, heading in columns.items() if at not in taken}
         n_names, n_columns = Counter(keys.values()), Counter(places.values())
         place = {key: at for at, key in places.items() if n_columns[key] == 1}
         found |= {
@@ -65,7 +65,7 @@ def by_affixes(names: list[str], columns: dict[int, str]) -> dict[str, dict[str,
     for plain in (_folded, _stem):
         keys, places = (
             [plain(name) for name in names],
-            {at: plain(own) for at, own in columns.items()},
+            {at: plain(heading) for at, heading in columns.items()},
         )
         counts = Counter(places.values())
         place = {key: at for at, key in places.items() if counts[key] == 1}
@@ -81,16 +81,18 @@ def by_affixes(names: list[str], columns: dict[int, str]) -> dict[str, dict[str,
                     matches[f"{before}*{after}"] = [place[core] for core in cores]
         if matches:
             break
-    distinct = {key: own for key, own in matches.items() if len(set(own)) == len(names)}
-    return {key: dict(zip(names, own, strict=True)) for key, own in distinct.items()}
+    distinct = {key: places for key, places in matches.items() if len(set(places)) == len(names)}
+    return {key: dict(zip(names, places, strict=True)) for key, places in distinct.items()}
 
 
 def _by_containing(names: list[str], columns: dict[int, str]) -> dict[str, int]:
     """For headings with dates or well numbers around the names: all match once, or none does."""
-    plain, found = {at: _stem(own) for at, own in columns.items()}, {}
+    plain, found = {at: _stem(heading) for at, heading in columns.items()}, {}
     for name in names:
         key = _stem(name)
-        holders = [at for at, own in plain.items() if key in own and any(_around(key, own))]
+        holders = [
+            at for at, heading in plain.items() if key in heading and any(_around(key, heading))
+        ]
         # A bare number could be any part of a heading.
         if len(holders) != 1 or key.isdecimal():
             return {}
@@ -112,7 +114,9 @@ def near_misses(names: list[str], columns: list[str]) -> str:
     free = {_folded(column): column for column in columns}
     guesses = []
     for name in names[:3]:
-        holders = [own for own in free if any(_around(_folded(name), own))]
+        holders = [heading for heading in free if any(_around(_folded(name), heading))]
         if near := holders or difflib.get_close_matches(_folded(name), free, n=2):
-            guesses.append(f"; is {name!r} meant to be {listed((free[own] for own in near), 4)}?")
+            guesses.append(
+                f"; is {name!r} meant to be {listed((free[holder] for holder in near), 4)}?"
+            )
     return "".join(guesses).replace("?;", ";")

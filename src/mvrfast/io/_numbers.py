@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvrfast._errors import InputError, counted, listed
-from mvrfast._types import Floats, Indices, Mask
+from mvrfast._support.errors import InputError, counted, listed
+from mvrfast._support.notes import Note
+from mvrfast._support.types import Floats, Indices, Mask
 from mvrfast.io._grid import COMMA, MISSING, OTHER, POINT, Grid, Spellings
 
 # Cells that settle the style. All the others must still fit it.
@@ -40,7 +41,7 @@ class Block:
     columns: list[int]
     headings: list[str]
 
-    def numbers(self, decimal: str | None) -> tuple[Floats, list[str]]:
+    def numbers(self, decimal: str | None) -> tuple[Floats, list[Note]]:
         """Columns by rows. Without a `decimal` mark, the cells themselves must tell which it is."""
         values, spellings = self.grid.plain_numbers(self.rows, self.columns)
         mark, grouping, notes = (decimal, True, []) if decimal else self._style(values, spellings)
@@ -61,11 +62,14 @@ class Block:
                 raise self._refusal(column, row, "inf", mark)
         if n_errors:
             notes.append(
-                f"{counted(n_errors, 'spreadsheet error')} such as #DIV/0! read as missing"
+                Note(
+                    "spreadsheet_errors",
+                    f"{counted(n_errors, 'spreadsheet error')} such as #DIV/0! read as missing",
+                )
             )
         return values, notes
 
-    def _style(self, values: Floats, spellings: Spellings) -> tuple[str, bool, list[str]]:
+    def _style(self, values: Floats, spellings: Spellings) -> tuple[str, bool, list[Note]]:
         """The decimal mark, and whether the other one is proven to separate thousands."""
         for _, _, text in itertools.islice(self._cells(spellings == OTHER), _ENOUGH):
             for mark, pattern in _GROUPED.items():
@@ -83,13 +87,17 @@ class Block:
             return ",", False, []
         # Programs use semicolons because the comma is taken.
         if self.grid.delimiter == ";":
-            return ",", False, [f"numbers such as {first[2]} are read with a decimal comma"]
+            return (
+                ",",
+                False,
+                [Note("decimal_mark", f"numbers such as {first[2]} are read with a decimal comma")],
+            )
         raise self.grid.error(
             self.rows[first[1]],
             f"the comma in {first[2]!r} could mark decimals or thousands; name the decimal mark",
         )
 
-    def _doubt_points(self, values: Floats, spellings: Spellings) -> list[str]:
+    def _doubt_points(self, values: Floats, spellings: Spellings) -> list[Note]:
         """Whole numbers below 1,000, beside points that all have three digits after them."""
         points = (text for _, _, text in itertools.islice(self._cells(spellings == POINT), 2000))
         if not all(map(_GROUPED[","].fullmatch, points)) or self.grid.delimiter == ",":
@@ -98,7 +106,11 @@ class Block:
         if len(whole) < 2 or whole.max() >= 1000:
             return []
         return [
-            "points are read as decimals; if they mark thousands, name the comma as the decimal"
+            Note(
+                "decimal_mark",
+                "points are read as decimals; if they mark thousands, name the comma as the "
+                "decimal",
+            )
         ]
 
     def _cells(self, mask: Mask) -> Iterator[tuple[int, int, str]]:

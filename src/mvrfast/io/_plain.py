@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from mvrfast._errors import counted, listed
+from mvrfast._support.errors import counted, listed
+from mvrfast._support.notes import Note
 from mvrfast.io._formulas import restore
 from mvrfast.io._grid import Grid
 from mvrfast.io._layout import Layout, look_like_values
-from mvrfast.io._source import Body, Loaded, Options, Source, simplified
+from mvrfast.io._source import Body, Loaded, ReadSettings, Source, simplified
 
 # Annotations that are numbers, and so look like samples.
 _ANNOTATION = re.compile(
@@ -27,7 +28,7 @@ _MEASURE = re.compile(
 )
 
 
-def read_plain(grid: Grid, options: Options) -> Source:
+def read_plain(grid: Grid, options: ReadSettings) -> Source:
     layout = Layout.of(grid, options)
     body, kinds, headings = layout.body, layout.kinds, layout.body.headings
     for at in range(1, len(headings)):
@@ -37,21 +38,30 @@ def read_plain(grid: Grid, options: Options) -> Source:
     ids = body.find(options.id_column) if options.id_column else body.ids[0]
     notes = list(layout.notes)
     if not options.id_column and "numbers" in kinds[:ids]:
-        notes.append(f"ids are taken from the column {headings[body.ids[0]]!r}")
+        notes.append(Note("id_column", f"ids are taken from the column {headings[body.ids[0]]!r}"))
 
     others = {at: heading for at, heading in enumerate(headings) if heading and at != ids}
-    samples = {at: own for at, own in others.items() if kinds[at] != "text" and not _annotates(own)}
+    samples = {
+        at: heading
+        for at, heading in others.items()
+        if kinds[at] != "text" and not _annotates(heading)
+    }
     source = Source("table", headings, samples, body.load, notes=notes)
     source.annotations = {name: dict(enumerate(cells)) for name, cells in layout.labels.items()}
     if left_out := [heading for at, heading in others.items() if at not in samples]:
         what = counted(len(left_out), "annotation column")
-        source.unlisted.append(f"left out {what}: {listed(left_out)}")
+        source.unlisted.append(Note("columns_left_out", f"left out {what}: {listed(left_out)}"))
     if empty := [name for at, name in samples.items() if kinds[at] == "empty"]:
-        source.unlisted.append(f"columns that seem empty are read as samples: {listed(empty)}")
+        source.unlisted.append(
+            Note("empty_columns", f"columns that seem empty are read as samples: {listed(empty)}")
+        )
     if not options.id_column and samples and _could_be_sample(body, body.ids[0], min(samples)):
         source.unlisted.append(
-            f"the column {headings[body.ids[0]]!r} is read as ids, although its numbers are like a "
-            "sample's; if it is one, list it in a sample sheet"
+            Note(
+                "id_column",
+                f"the column {headings[body.ids[0]]!r} is read as ids, although its numbers are "
+                "like a sample's; if it is one, list it in a sample sheet",
+            )
         )
     _question_samples(source, grid, body.header)
     return source
@@ -69,11 +79,11 @@ def _could_be_sample(body: Body, ids: int, sample: int) -> bool:
     heading = body.headings[ids]
     if not heading or _annotates(heading) or re.search(r"(?i)id\b|gene|probe", heading):
         return False
-    (own, other), spellings = body.grid.plain_numbers(body.rows[:1000], [ids, sample])
-    own, other = own[own > 0], other[other > 0]
-    if spellings[0].any() or not len(other) or (np.diff(own) > 0).all():
+    (numbers, other), spellings = body.grid.plain_numbers(body.rows[:1000], [ids, sample])
+    numbers, other = numbers[numbers > 0], other[other > 0]
+    if spellings[0].any() or not len(other) or (np.diff(numbers) > 0).all():
         return False
-    return bool(0.1 < np.median(own) / np.median(other) < 10)
+    return bool(0.1 < np.median(numbers) / np.median(other) < 10)
 
 
 def _question_samples(source: Source, grid: Grid, header: int) -> None:
@@ -88,12 +98,18 @@ def _question_samples(source: Source, grid: Grid, header: int) -> None:
         source.doubt = grid.error(header, problem)
     elif families and (odd := [name for name in names if families[0] not in name]):
         source.unlisted.append(
-            f"{listed(odd)} are read as samples too; if they are not, choose the columns by "
-            f"{families[0]!r}"
+            Note(
+                "doubtful_samples",
+                f"{listed(odd)} are read as samples too; if they are not, choose the columns by "
+                f"{families[0]!r}",
+            )
         )
     elif names and all(map(str.isdecimal, names)) and names != sorted(names, key=int):
         source.unlisted.append(
-            "the sample names are numbers; if they are values, add a header line"
+            Note(
+                "doubtful_samples",
+                "the sample names are numbers; if they are values, add a header line",
+            )
         )
 
 
@@ -107,7 +123,7 @@ def _families(names: list[str]) -> list[str]:
     return [affix for affix, count in affixes.items() if count > 1]
 
 
-def read_transposed(grid: Grid, options: Options) -> Source:
+def read_transposed(grid: Grid, options: ReadSettings) -> Source:
     """A table with one row per sample. Its columns of text describe the samples."""
     layout = Layout.of(grid, options)
     body, notes = layout.body, list(layout.notes)
@@ -122,17 +138,22 @@ def read_transposed(grid: Grid, options: Options) -> Source:
         raise grid.error(body.header, "no column holds numbers")
 
     def load(chosen: list[int]) -> Loaded:
-        own = replace(options, id_column=None)
-        found = replace(body, rows=body.rows[chosen], ids=[name_at], options=own).load(columns)
+        unnamed = replace(options, id_column=None)
+        found = replace(body, rows=body.rows[chosen], ids=[name_at], options=unnamed).load(columns)
         features = [body.headings[at] for at in columns]
         return Loaded(np.ascontiguousarray(found.X.T), features, None, found.notes)
 
     def cells(at: int) -> dict[int, str]:
-        return dict(enumerate(restore(own.strip()) for own in grid.column(at, body.rows)))
+        return dict(enumerate(restore(cell.strip()) for cell in grid.column(at, body.rows)))
 
     names = cells(name_at)
     source = Source("transposed table", list(names.values()), names, load, notes=notes)
     source.annotations = {body.headings[at]: cells(at) for at in described}
     if described:
-        notes.append(f"these columns describe samples, not features: {listed(source.annotations)}")
+        notes.append(
+            Note(
+                "sample_annotations",
+                f"these columns describe samples, not features: {listed(source.annotations)}",
+            )
+        )
     return source

@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
-from mvrfast._errors import counted, listed
-from mvrfast._types import Indices
+from mvrfast._support.errors import counted, listed
+from mvrfast._support.notes import Note
+from mvrfast._support.types import Indices
 from mvrfast.io._grid import OTHER, Grid
-from mvrfast.io._source import Body, Options, Source, simplified
+from mvrfast.io._source import Body, ReadSettings, Source, simplified
 
 _FLAGS = ("Reverse", "Decoy", "Potential contaminant", "Contaminant", "Only identified by site")
 # Kinds of value, the preferred first. `~` stands for any punctuation, and `*` for the sample.
@@ -31,11 +32,11 @@ _DIANN = re.compile(
 _RAW_FILE = re.compile(r"(?i).*\.(raw|d|mzml|wiff2?|dia)")
 
 
-def read_maxquant(grid: Grid, header: int, options: Options) -> Source | None:
+def read_maxquant(grid: Grid, header: int, options: ReadSettings) -> Source | None:
     plain = set(map(simplified, grid.row(header)))
     marks = {"protein ids", "majority protein ids", "leading razor protein", "leading proteins"}
     marks |= {"reverse", "potential contaminant", "only identified by site"}
-    if not plain & marks or not any(_matching(grid.row(header), own) for own in _MAXQUANT):
+    if not plain & marks or not any(_matching(grid.row(header), kind) for kind in _MAXQUANT):
         return None
     body = _body(grid, header, options)
     ids = body.find("Protein IDs", "Majority protein IDs", "Sequence", "id", "Gene names")
@@ -56,16 +57,16 @@ def _sums_up(name: str, names: set[str]) -> bool:
     if re.search(r"(^|_)__\d$", name):
         return True
     over_experiments = re.fullmatch(r"\d+|[LMH]", name) and any(
-        re.match(f"{name}[ .]", own) for own in names
+        re.match(f"{name}[ .]", other) for other in names
     )
     return bool(over_experiments) or {f"L {name}", f"H {name}"} <= names
 
 
-def read_fragpipe(grid: Grid, header: int, options: Options) -> Source | None:
+def read_fragpipe(grid: Grid, header: int, options: ReadSettings) -> Source | None:
     plain = [simplified(heading) for heading in grid.row(header)]
     isobaric = {"index", "referenceintensity"} <= set(plain)
     marked = {"protein", "protein id"} <= set(plain)
-    if not (isobaric or (marked and any(_matching(grid.row(header), own) for own in _FRAGPIPE))):
+    if not (isobaric or (marked and any(_matching(grid.row(header), kind) for kind in _FRAGPIPE))):
         return None
     body = _body(grid, header, options)
     ids = body.find("Index", "Modified Sequence", "Peptide Sequence", "Sequence", "Protein ID")
@@ -83,7 +84,7 @@ def read_fragpipe(grid: Grid, header: int, options: Options) -> Source | None:
     return Source("FragPipe", body.headings, samples, body.load, dropped=body.drop(flagged))
 
 
-def read_diann(grid: Grid, header: int, options: Options) -> Source | None:
+def read_diann(grid: Grid, header: int, options: ReadSettings) -> Source | None:
     headings = grid.row(header)
     plain = [simplified(heading) for heading in headings]
     by_gene = "genes" in plain[:2] and ("n sequences" in plain or _RAW_FILE.fullmatch(headings[-1]))
@@ -101,11 +102,15 @@ def read_diann(grid: Grid, header: int, options: Options) -> Source | None:
         body.find("Genes"),
     )
     named = enumerate(body.headings)
-    samples = {at: own for at, own in named if own and not _DIANN.fullmatch(simplified(own))}
+    samples = {
+        at: heading
+        for at, heading in named
+        if heading and not _DIANN.fullmatch(simplified(heading))
+    }
     return Source("DIA-NN", body.headings, samples, body.load)
 
 
-def read_perseus(grid: Grid, header: int, options: Options) -> Source | None:
+def read_perseus(grid: Grid, header: int, options: ReadSettings) -> Source | None:
     marked: dict[str, list[str]] = {}
     first = header + 1
     while first < len(grid) and (mark := re.match(r"(?s)#!\{(.*?)\}(.*)", grid.row(first, 1)[0])):
@@ -128,11 +133,16 @@ def read_perseus(grid: Grid, header: int, options: Options) -> Source | None:
     }
     # What a Perseus matrix holds is its maker's choice.
     if n_flagged := len({row for rows in _flagged(body).values() for row in rows}):
-        source.notes.append(f"kept {counted(n_flagged, 'row')} flagged as decoy or contaminant")
+        source.notes.append(
+            Note(
+                "flagged_rows_kept",
+                f"kept {counted(n_flagged, 'row')} flagged as decoy or contaminant",
+            )
+        )
     return source
 
 
-def _body(grid: Grid, header: int, options: Options) -> Body:
+def _body(grid: Grid, header: int, options: ReadSettings) -> Body:
     body = Body.under(grid, header, np.arange(header + 1, len(grid)), options)
     body.zeros_missing = True
     return body
@@ -140,7 +150,9 @@ def _body(grid: Grid, header: int, options: Options) -> Body:
 
 def _matching(headings: list[str], kind: str) -> dict[int, str]:
     pattern = re.compile(kind.replace("~", "[ ._]").replace("*", "(.+?)"), re.IGNORECASE)
-    return {at: found[1] for at, own in enumerate(headings) if (found := pattern.fullmatch(own))}
+    return {
+        at: found[1] for at, heading in enumerate(headings) if (found := pattern.fullmatch(heading))
+    }
 
 
 def _source(name: str, body: Body, kinds: tuple[str, ...], flagged: dict[str, Indices]) -> Source:
@@ -152,7 +164,10 @@ def _source(name: str, body: Body, kinds: tuple[str, ...], flagged: dict[str, In
         values, spellings = body.grid.plain_numbers(body.rows, list(samples))
         if (spellings == OTHER).any() or np.nan_to_num(values).any():
             source.samples, source.format = samples, f"{name}, {title} columns"
-            source.notes += [f"the {own} columns are all zero; read {title}" for own in empty]
+            source.notes += [
+                Note("empty_columns", f"the {kind} columns are all zero; read {title}")
+                for kind in empty
+            ]
             return source
         empty += [title] if samples else []
     source.doubt = body.grid.error(body.header, f"every value is 0 or missing in {listed(empty)}")

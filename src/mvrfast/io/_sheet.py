@@ -3,7 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from mvrfast._errors import InputError, listed
+from mvrfast._support.errors import InputError, listed
+from mvrfast._support.notes import Note
 from mvrfast.io._annotations import GROUP_HEADINGS, Annotations
 from mvrfast.io._formulas import restore
 from mvrfast.io._grid import Grid
@@ -23,20 +24,24 @@ class Sheet:
     grid: Grid
     names: list[str]
     columns: Annotations
-    notes: list[str]
+    notes: list[Note]
 
     @classmethod
     def read(cls, grid: Grid, known: Known) -> "Sheet":
         rows = [[restore(cell) for cell in grid.row(at)] for at in range(len(grid))]
-        samples = {name.casefold() for own in known for name in own.values()}
+        samples = {name.casefold() for spellings in known for name in spellings.values()}
         first = _first_row(rows, samples)
-        notes = [f"skipped the sheet's lines above line {grid.lines[first]}"] if first else []
+        notes = (
+            [Note("skipped_lines", f"skipped the sheet's lines above line {grid.lines[first]}")]
+            if first
+            else []
+        )
         if not (columns := _columns(grid, rows, first)):
             raise InputError(f"{grid.path} is empty")
 
         name_at = _name_column(grid, columns, known)
         names, heading = columns.pop(name_at), ""
-        repeats = len(columns) == 1 and all(own[0] in own[1:] for own in columns.values())
+        repeats = len(columns) == 1 and all(cells[0] in cells[1:] for cells in columns.values())
         if simplified(names[0]) in _NAME_HEADINGS or not (
             names[0].casefold() in samples or repeats
         ):
@@ -48,7 +53,9 @@ class Sheet:
             raise grid.error(first, "expected headings, such as 'sample' and 'group'")
         _check_names(grid, names, first)
         if heading and len(columns) > 1 and simplified(heading) not in _NAME_HEADINGS:
-            notes.append(f"samples are joined by the sheet's column {heading!r}")
+            notes.append(
+                Note("sample_column", f"samples are joined by the sheet's column {heading!r}")
+            )
         return cls(grid, names, described, notes)
 
 
@@ -60,7 +67,7 @@ def _first_row(rows: list[list[str]], samples: set[str]) -> int:
     headings = _NAME_HEADINGS | GROUP_HEADINGS
     n_known = {}
     for at in wide:
-        if {own.casefold() for own in rows[at] if simplified(own) not in headings} & samples:
+        if {cell.casefold() for cell in rows[at] if simplified(cell) not in headings} & samples:
             break
         # A group may be named "treatment", but then the word recurs below.
         below = {(i, cell) for row in rows[at + 1 : at + 200] for i, cell in enumerate(row)}
@@ -98,7 +105,9 @@ def _name_column(grid: Grid, columns: dict[int, list[str]], known: Known) -> int
         if numbers and (named or (not headings[at] and len(options) > 1)):
             continue
         distinct = list(dict.fromkeys(filter(None, names)))
-        found = max((match(distinct, own) for own in known if distinct), key=len, default={})
+        found = max(
+            (match(distinct, spellings) for spellings in known if distinct), key=len, default={}
+        )
         places[at] = [found.get(name) for name in names], len(found)
 
     matching = [at for at in places if places[at][1]]

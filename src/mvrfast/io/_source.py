@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mvrfast._errors import InputError, counted, listed
-from mvrfast._types import Floats, Indices
+from mvrfast._support.errors import InputError, counted, listed
+from mvrfast._support.notes import Note
+from mvrfast._support.types import Floats, Indices
 from mvrfast.io._formulas import restore
 from mvrfast.io._grid import Grid
 from mvrfast.io._numbers import Block
@@ -15,7 +16,7 @@ _ID_HEADINGS = {"", "id", "gene", "gene id", "protein", "protein id", "feature",
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadSettings:
     """Those of `read_table`."""
 
     format: str | None = None
@@ -34,7 +35,7 @@ class Loaded:
     X: Floats
     features: list[str]
     labels: list[str] | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 @dataclass
@@ -53,8 +54,8 @@ class Source:
     aliases: dict[int, str] = field(default_factory=dict)
     annotations: dict[str, dict[int, str]] = field(default_factory=dict)
     dropped: dict[str, int] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    unlisted: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    unlisted: list[Note] = field(default_factory=list)
     doubt: InputError | None = None
 
 
@@ -66,13 +67,13 @@ class Body:
     header: int
     headings: list[str]
     rows: Indices
-    options: Options
+    options: ReadSettings
     ids: list[int] = field(default_factory=list)
     labels: int | None = None
     zeros_missing: bool = False
 
     @classmethod
-    def under(cls, grid: Grid, header: int, rows: Indices, options: Options) -> "Body":
+    def under(cls, grid: Grid, header: int, rows: Indices, options: ReadSettings) -> "Body":
         """Check that every row fits the header."""
         headings = [restore(text) for text in grid.row(header)]
         if not len(rows):
@@ -96,7 +97,7 @@ class Body:
         """The first of these headings that is present, ignoring case and punctuation."""
         plain = [simplified(heading) for heading in self.headings]
         return next(
-            (plain.index(own) for own in map(simplified, names) if own and own in plain), None
+            (plain.index(name) for name in map(simplified, names) if name and name in plain), None
         )
 
     def drop(self, flagged: dict[str, Indices]) -> dict[str, int]:
@@ -117,12 +118,16 @@ class Body:
         X, notes = block.numbers(self.options.decimal)
         if self.zeros_missing and (zeros := X == 0).any():
             X[zeros] = np.nan
-            notes.append(f"{counted(int(zeros.sum()), 'zero')} read as missing")
+            notes.append(
+                Note("zeros_missing", f"{counted(int(zeros.sum()), 'zero')} read as missing")
+            )
 
         ids = next((at for at in self._id_columns() if at not in columns), None)
         if ids is None:
             features = [str(line) for line in self.grid.lines[self.rows]]
-            notes.append("no column holds ids, so features are named by their line numbers")
+            notes.append(
+                Note("no_ids", "no column holds ids, so features are named by their line numbers")
+            )
         else:
             features = self._texts(ids)
         labels = None if self.labels in (None, ids, *columns) else self._texts(self.labels or 0)

@@ -6,17 +6,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from mvrfast._display import Tabular
-from mvrfast._errors import InputError, counted, listed, warn_all
-from mvrfast._experiment import misspelt_levels
-from mvrfast._types import Floats
-from mvrfast._validate import as_flag, check_choice
+from mvrfast._support.display import Tabular
+from mvrfast._support.errors import InputError, counted, listed
+from mvrfast._support.grouping import misspelt_levels
+from mvrfast._support.notes import Note, warn_all
+from mvrfast._support.types import Floats
+from mvrfast._support.validate import NO_VALUE, as_flag, check_choice
 from mvrfast.io._annotations import Annotations, group_heading
 from mvrfast.io._doubts import id_notes, repeated, scale_of
 from mvrfast.io._formats import open_matrix, open_sheets
-from mvrfast.io._grid import NO_VALUE
 from mvrfast.io._join import Joined, with_sheet, without_sheet
-from mvrfast.io._source import Options
+from mvrfast.io._source import ReadSettings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,7 +56,7 @@ class Table(Tabular):
     features: list[str]
     samples: list[str]
     groups: list[str] | None
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     checksums: dict[str, str]
     format: str = "table"
     dropped: dict[str, int] = field(default_factory=dict)
@@ -132,7 +132,7 @@ def read_table(
         if not (text is None or isinstance(text, str)):
             raise InputError(f"{name} must be text, not {listed([text])}")
     turn = None if transpose is None else as_flag("transpose", transpose)
-    options = Options(
+    options = ReadSettings(
         format, worksheet, samples_worksheet, transpose=turn, decimal=decimal, **texts
     )
     table = read(path, samples, options, need_groups=samples is not None)
@@ -140,10 +140,12 @@ def read_table(
     return table
 
 
-def read(path: PathLike, samples: PathLike | None, options: Options, need_groups: bool) -> Table:
+def read(
+    path: PathLike, samples: PathLike | None, options: ReadSettings, need_groups: bool
+) -> Table:
     opened = open_matrix(_as_path("path", path), options)
     checksums = {"matrix": opened.checksum}
-    notes: list[str] = []
+    notes: list[Note] = []
     if samples is None:
         joined = without_sheet(opened.source)
     else:
@@ -160,7 +162,12 @@ def read(path: PathLike, samples: PathLike | None, options: Options, need_groups
     loaded = source.load(list(joined.samples))
     if source.dropped:
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in source.dropped.items())
-        notes.append(f"dropped {counted(sum(source.dropped.values()), 'flagged row')}: {reasons}")
+        notes.append(
+            Note(
+                "flagged_rows_dropped",
+                f"dropped {counted(sum(source.dropped.values()), 'flagged row')}: {reasons}",
+            )
+        )
     notes += [*loaded.notes, *id_notes(loaded.features)]
     return Table(
         loaded.X,
@@ -177,14 +184,14 @@ def read(path: PathLike, samples: PathLike | None, options: Options, need_groups
 
 
 def _groups(
-    joined: Joined, asked: str | None, needed: bool, path: PathLike, notes: list[str]
+    joined: Joined, asked: str | None, needed: bool, path: PathLike, notes: list[Note]
 ) -> tuple[Annotations, list[str] | None]:
-    own = {
+    in_file = {
         name: [cells.get(at, "") for at in joined.samples]
         for name, cells in joined.source.annotations.items()
     }
-    described = own | joined.described
-    choices = described if asked is not None else joined.described or own
+    described = in_file | joined.described
+    choices = described if asked is not None else joined.described or in_file
     heading = group_heading(choices, asked, from_sheet=bool(joined.described))
     if heading is None:
         if needed:
@@ -214,7 +221,7 @@ def _groups(
         and heading.casefold() != "group"
         and (len(choices) > 1 or not joined.described)
     ):
-        notes.append(f"the groups are taken from {heading!r}")
+        notes.append(Note("group_column", f"the groups are taken from {heading!r}"))
     notes += misspelt_levels(heading, sorted(set(groups)))
     return described, groups
 

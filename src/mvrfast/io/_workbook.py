@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from mvrfast._errors import InputError, listed
-from mvrfast._process import own_settings
+from mvrfast._support.errors import InputError, listed
+from mvrfast._support.process import own_settings
 from mvrfast.io import _limits
 from mvrfast.io._grid import Grid
 
@@ -31,20 +31,20 @@ class Workbook:
                     f"{path} is a zip archive, but no xlsx workbook; unpack it, or save it as xlsx"
                 )
             sheets = (name for name in names if name.startswith("xl/worksheets/"))
-            self._has_formulas = any(_UNCALCULATED.search(archive.read(own)) for own in sheets)
+            self._has_formulas = any(_UNCALCULATED.search(archive.read(part)) for part in sheets)
             self._book = self._open(values=True)
-            self.names = [own.title for own in self._book.worksheets if _is_filled(own)]
+            self.names = [sheet.title for sheet in self._book.worksheets if _is_filled(sheet)]
 
     def choose(self, name: str | int | None) -> str:
         """By name, or by position from 1. Without either, there must be just one."""
-        titles = [own.title for own in self._book.worksheets]
+        titles = [sheet.title for sheet in self._book.worksheets]
         if not self.names:
             raise InputError(f"{self.path} is empty")
         if name is None and len(self.names) == 1:
             return str(self.names[0])
         for spellings in (
             titles,
-            [own.casefold() for own in titles],
+            [title.casefold() for title in titles],
             map(str, range(1, len(titles) + 1)),
         ):
             for title, spelling in zip(titles, spellings, strict=True):

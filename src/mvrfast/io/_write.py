@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from mvrfast._errors import InputError
+from mvrfast._support.errors import InputError
 from mvrfast.io._formulas import protect
 
 RECORD, REPORT = "run.json", "report.html"
@@ -54,7 +54,9 @@ def write_folder(
     folder: Path, files: Mapping[str, Columns | bytes], record: Mapping[str, Any]
 ) -> None:
     """Write the files and then the record, whose presence says that the files are its own."""
-    contents = {name: own if isinstance(own, bytes) else as_tsv(own) for name, own in files.items()}
+    contents = {
+        name: file if isinstance(file, bytes) else as_tsv(file) for name, file in files.items()
+    }
     outputs = {
         name: {"sha256": hashlib.sha256(data).hexdigest()} for name, data in contents.items()
     }
@@ -99,6 +101,8 @@ def as_tsv(columns: Columns) -> bytes:
 
 
 def _cells(values: Any) -> list[str]:
+    if isinstance(values, np.ndarray) and values.dtype == bool:
+        values = values.astype(int)
     if isinstance(values, np.ndarray) and values.dtype.kind in "fi":
         return ["NA" if math.isnan(value) else repr(value) for value in values.tolist()]
     return [_text(str(value)) for value in values]

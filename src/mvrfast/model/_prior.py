@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvrfast._types import Floats, Mask
+from mvrfast._support.types import Floats, Mask
 from mvrfast.model._splines import regression_spline
 
 # Values are coarse if this share of the features, and at least this many, have one sum of squares.
@@ -105,7 +105,7 @@ class Prior:
             prior_df = brentq(slope_in_df, low, high, xtol=1e-10) if slope_in_df(low) > 0 else low
         return Prior(prior_df, self.variance * best_factor(prior_df))
 
-    def own_weight(self, df: Floats) -> Floats:
+    def data_weight(self, df: Floats) -> Floats:
         """The share of a feature's posterior variance that comes from its own values."""
         return df / np.where(df > 0, df + self.df, 1)
 
@@ -115,7 +115,7 @@ class Prior:
         A variance of 0 or NaN is not believed, and the prior alone speaks for that feature.
         """
         df = np.where(variance > 0, df, 0)
-        weight = self.own_weight(df)
+        weight = self.data_weight(df)
         posterior = weight * np.nan_to_num(variance) + (1 - weight) * self.variance
         total = np.minimum(df + self.df, df.sum())
         return np.where(total > 0, posterior, np.nan), total

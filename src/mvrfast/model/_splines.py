@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mvrfast._types import Floats
+from mvrfast._support.types import Floats
 
 
 def regression_spline(x: Floats, y: Floats, df: int, at: Floats) -> tuple[Floats, int]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mvrfast._types import Floats
+from mvrfast._support.types import Floats
 
 
 def normal_scores(level: Floats, sd: Floats) -> Floats:

@@ -3,10 +3,11 @@
 import numpy as np
 
 from mvrfast import _core, kernels
-from mvrfast._progress import Progress
-from mvrfast._types import Floats, Indices, Labels
+from mvrfast._support.progress import Progress
+from mvrfast._support.types import Floats, Indices, Labels
 from mvrfast.kernels import KMeansResult
-from mvrfast.regularization._moments import UNCLUSTERED, Moments
+from mvrfast.model._internal import Moments
+from mvrfast.regularization._averages import UNCLUSTERED
 from mvrfast.regularization._search import Search
 from mvrfast.regularization._space import Space, choose_space
 

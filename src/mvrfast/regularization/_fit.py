@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvrfast._display import Tabular
-from mvrfast._errors import InputError, counted, warn_all
-from mvrfast._experiment import as_values, feature_index, sample_index
-from mvrfast._types import Floats, Labels, Texts
-from mvrfast.regularization._moments import Moments
+from mvrfast._support.display import Tabular
+from mvrfast._support.errors import InputError, counted
+from mvrfast._support.matrices import as_values, feature_index, sample_index
+from mvrfast._support.notes import Note, warn_all
+from mvrfast._support.types import Floats, Labels, Texts
+from mvrfast.model._internal import Moments
 from mvrfast.regularization._profile import Profile
 from mvrfast.regularization._reference import Reference
 from mvrfast.regularization._search import Search
@@ -69,7 +70,7 @@ class Regularization(Tabular):
     features: Any
     log2: bool
     seed: int
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     _records: dict[Hashable, GroupRecord]
     samples: Any = None
 
@@ -122,7 +123,7 @@ class Regularization(Tabular):
         )
 
     def _columns(self) -> dict[str, Any]:
-        by_group = {f"cluster_{group}": own.labels for group, own in self.profiles.items()}
+        by_group = {f"cluster_{group}": profile.labels for group, profile in self.profiles.items()}
         merged = {"center": self.center, "scale": self.scale, "cluster": self.labels}
         return {**merged, **by_group, "note": self.note}
 

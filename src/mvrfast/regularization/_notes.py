@@ -4,9 +4,10 @@ from collections.abc import Hashable, Mapping
 
 import numpy as np
 
-from mvrfast._errors import counted
-from mvrfast._types import Floats
-from mvrfast.regularization._moments import Moments
+from mvrfast._support.errors import counted
+from mvrfast._support.notes import Note
+from mvrfast._support.types import Floats
+from mvrfast.model._internal import Moments
 from mvrfast.regularization._profile import Profile
 from mvrfast.regularization._search import Search
 from mvrfast.regularization._stabilization import sd_ratio
@@ -15,12 +16,15 @@ from mvrfast.regularization._stabilization import sd_ratio
 _TREND, _ERRORS = 1.4, 4
 
 
-def gap_notes(n_short: int, product: str = "result") -> list[str]:
-    note = f"no {product} for {counted(n_short, 'feature')} with fewer than 2 values in some group"
+def gap_notes(n_short: int, product: str = "result") -> list[Note]:
+    note = Note(
+        "untested",
+        f"no {product} for {counted(n_short, 'feature')} with fewer than 2 values in some group",
+    )
     return [note] if n_short else []
 
 
-def search_notes(search: Search, profiles: Mapping[Hashable, Profile]) -> list[str]:
+def search_notes(search: Search, profiles: Mapping[Hashable, Profile]) -> list[Note]:
     notes = []
     for group, profile in profiles.items():
         if len(profile.k) == 0:
@@ -28,15 +32,18 @@ def search_notes(search: Search, profiles: Mapping[Hashable, Profile]) -> list[s
         if profile.k[-1] < search.ks[-1] or profile.n_clusters < search.ks[0]:
             most = profile.n_clusters if len(profile.k) == 1 else profile.k[-1]
             notes.append(
-                f"group {group!r} has too few distinct features for {search.ks[-1]} clusters; "
-                f"k was limited to {most}"
+                Note(
+                    "clusters_limited",
+                    f"group {group!r} has too few distinct features for {search.ks[-1]} clusters; "
+                    f"k was limited to {most}",
+                )
             )
     return notes
 
 
 def trend_notes(
     pooled: Moments, scale: Floats, search: Search, profiles: Mapping[Hashable, Profile]
-) -> list[str]:
+) -> list[Note]:
     if (varying := pooled.variance > 0).sum() < 100:
         return []
     ratio = sd_ratio(pooled.mean, np.sqrt(pooled.variance) / scale)
@@ -50,7 +57,10 @@ def trend_notes(
     if any(profile.at_boundary for profile in searched):
         ways.append(f"more than {search.ks[-1]} clusters, the most that were tried")
     return [
-        f"the transformed values still have noise that follows the mean: the sd of the brightest "
-        f"tenth of features is {ratio:,.{1 if ratio > 1 else 2}f} times that of the faintest"
-        + (f"; try {', or '.join(ways)}" if ways else "")
+        Note(
+            "trend_left",
+            "the transformed values still have noise that follows the mean: the sd of the "
+            f"brightest tenth of features is {ratio:,.{1 if ratio > 1 else 2}f} times that of the "
+            "faintest" + (f"; try {', or '.join(ways)}" if ways else ""),
+        )
     ]

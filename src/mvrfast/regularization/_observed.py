@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvrfast import _core, kernels
-from mvrfast._progress import Progress
-from mvrfast._threads import in_threads
-from mvrfast._types import Floats, Labels, Mask
-from mvrfast.regularization._moments import Moments, borrow_spread, center_and_scale
+from mvrfast._support.progress import Progress
+from mvrfast._support.threads import in_threads
+from mvrfast._support.types import Floats, Labels, Mask
+from mvrfast.model._internal import Moments
+from mvrfast.regularization._averages import borrow_spread, center_and_scale
 from mvrfast.regularization._reference import reference_starts
 from mvrfast.regularization._search import Search
 
@@ -62,8 +63,8 @@ class Observed:
         found = (
             in_threads(measure, order, n_threads) if n_threads > 1 else map(measure, order, reports)
         )
-        for own, report in zip(found, reports, strict=True):
-            inertia.append(own)
+        for measured, report in zip(found, reports, strict=True):
+            inertia.append(measured)
             report(1)
         with np.errstate(divide="ignore"):
             return np.log(inertia[::-1])

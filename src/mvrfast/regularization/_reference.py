@@ -7,8 +7,8 @@ from typing import TypeAlias
 import numpy as np
 
 from mvrfast import _core, kernels
-from mvrfast._progress import Progress
-from mvrfast._types import Floats
+from mvrfast._support.progress import Progress
+from mvrfast._support.types import Floats
 from mvrfast.regularization._search import Search
 
 _CACHE_SIZE = 64
@@ -32,7 +32,7 @@ def reference_starts(n_references: int, full_budget: bool) -> int:
 
 
 @dataclass(frozen=True)
-class Noise:
+class ReferencePlan:
     """All that a reference depends on."""
 
     n_points: int
@@ -86,9 +86,9 @@ class Noise:
         return adjusted.mean(axis=0), np.sqrt(variance * (1 - 1 / self.n_references))
 
 
-# Gives what `Noise.draw` does. A batch puts its own in place, to share the work between processes.
-Draw: TypeAlias = Callable[[Noise, int, Progress], Floats]
-_cache: dict[Noise, "Reference"] = {}
+# Gives what `ReferencePlan.draw` does. A batch has another, which processes share.
+Draw: TypeAlias = Callable[[ReferencePlan, int, Progress], Floats]
+_cache: dict[ReferencePlan, "Reference"] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,12 +115,12 @@ class Reference:
             # them share a reference, and `mean_at` makes up the difference.
             n_points -= n_points % 2 ** (n_points.bit_length() - 5)
         how = search.seed, kernels.instruction_set(), search.full_budget
-        noise = Noise(n_points, n_dims, search.ks, search.n_references, *how)
-        if (reference := _cache.pop(noise, None)) is None:
-            _core.require_memory("the reference", noise.n_bytes)
-            mean, sd = noise.mean_and_sd(draw(noise, search.workers, progress))
+        plan = ReferencePlan(n_points, n_dims, search.ks, search.n_references, *how)
+        if (reference := _cache.pop(plan, None)) is None:
+            _core.require_memory("the reference", plan.n_bytes)
+            mean, sd = plan.mean_and_sd(draw(plan, search.workers, progress))
             reference = cls(n_points, n_dims, mean, sd * np.sqrt(1 + 1 / search.n_references))
-        _cache[noise] = reference
+        _cache[plan] = reference
         for stale in list(_cache)[:-_CACHE_SIZE]:
             _cache.pop(stale, None)
         return reference

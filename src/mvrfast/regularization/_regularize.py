@@ -7,17 +7,18 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvrfast._errors import InputError, counted, listed, warn_all
-from mvrfast._experiment import Experiment
-from mvrfast._progress import Progress, tracking
-from mvrfast._types import Labels, Reporter, Seed
-from mvrfast._validate import aligned, as_labels
+from mvrfast._support.errors import InputError, counted, listed
+from mvrfast._support.notes import Note, warn_all
+from mvrfast._support.progress import Progress, tracking
+from mvrfast._support.types import Labels, Reporter, Seed
+from mvrfast._support.validate import aligned, as_labels
+from mvrfast.model._internal import Experiment, Moments
+from mvrfast.regularization._averages import borrow_spread, center_and_scale, merge
 from mvrfast.regularization._clusters import space_of
 from mvrfast.regularization._fit import GroupRecord, Regularization
-from mvrfast.regularization._moments import Moments, borrow_spread, center_and_scale, merge
 from mvrfast.regularization._notes import gap_notes, search_notes, trend_notes
 from mvrfast.regularization._profile import given_profile, profile_group
-from mvrfast.regularization._reference import Draw, Noise, Reference
+from mvrfast.regularization._reference import Draw, Reference, ReferencePlan
 from mvrfast.regularization._search import Search
 from mvrfast.regularization._shrunk_scale import shrunk_scale
 
@@ -97,7 +98,7 @@ def fit_experiment(
     search: Search,
     given: Mapping[Hashable, Labels],
     progress: Progress,
-    draw: Draw = Noise.draw,
+    draw: Draw = ReferencePlan.draw,
     product: str = "result",
 ) -> Regularization:
     """`product` is what a warning says that features with too few values lack."""
@@ -116,9 +117,9 @@ def fit_experiment(
         for part in progress.split(6 if search.full_budget else 1, 4)
     )
     for group, report in zip(data.rows, referencing, strict=True):
-        count, own = moments[group].count, searches[group]
-        reference = None if group in given else Reference.for_group(count, own, draw, report)
-        records[group] = GroupRecord(moments[group], own, reference)
+        count, settled = moments[group].count, searches[group]
+        reference = None if group in given else Reference.for_group(count, settled, draw, report)
+        records[group] = GroupRecord(moments[group], settled, reference)
     for (group, record), report in zip(records.items(), profiling, strict=True):
         if record.reference is None:
             profiles[group] = given_profile(given[group], record.moments)
@@ -140,7 +141,12 @@ def fit_experiment(
     del pooled
     if n_flat := int((spread == 0).sum()):
         source = "the scale of the nearest cluster" if (spread > 0).any() else "a scale of 1"
-        notes.append(f"{counted(n_flat, 'feature')} in clusters without spread got {source}")
+        notes.append(
+            Note(
+                "borrowed_scale",
+                f"{counted(n_flat, 'feature')} in clusters without spread got {source}",
+            )
+        )
     transformed = data.values - center
     transformed /= scale
     return Regularization(
@@ -160,8 +166,8 @@ def fit_experiment(
 
 
 def check_any_usable(moments: Mapping[Hashable, Moments]) -> None:
-    if not np.all([own.usable for own in moments.values()], axis=0).any():
-        have = ", ".join(f"{group}: {own.usable.sum():,}" for group, own in moments.items())
+    if not np.all([found.usable for found in moments.values()], axis=0).any():
+        have = ", ".join(f"{group}: {found.usable.sum():,}" for group, found in moments.items())
         raise InputError(f"no feature has 2 values in every group (features that do in {have})")
 
 
@@ -173,10 +179,10 @@ def _given_labels(labels: Mapping[Any, Any] | None, data: Experiment) -> dict[Ha
     if unknown := [group for group in labels if group not in data.rows]:
         raise InputError(f"labels names {listed(unknown)}, but the groups are {listed(data.rows)}")
     given = {}
-    for group, own in labels.items():
+    for group, clusters in labels.items():
         name = f"labels[{group!r}]"
         given[group] = as_labels(
-            name, aligned(name, own, data.features), data.n_features, "feature"
+            name, aligned(name, clusters, data.features), data.n_features, "feature"
         )
     return given
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from mvrfast import _validate
-from mvrfast._types import Seed
+from mvrfast._support import validate
+from mvrfast._support.types import Seed
 from mvrfast.regularization._space import SPACES
 
 SCALES = ("rms", "mean", "shrunk")
@@ -35,15 +35,15 @@ class Search:
         full_budget: bool = False,
         space: str = "auto",
     ) -> "Search":
-        _validate.check_choice("scale", scale, SCALES)
-        _validate.check_choice("space", space, SPACES)
+        validate.check_choice("scale", scale, SCALES)
+        validate.check_choice("space", space, SPACES)
         return cls(
-            tuple(sorted(set(_validate.as_counts("n_clusters", n_clusters)))),
-            _validate.as_count("n_starts", n_starts),
-            _validate.as_count("n_references", n_references),
+            tuple(sorted(set(validate.as_counts("n_clusters", n_clusters)))),
+            validate.as_count("n_starts", n_starts),
+            validate.as_count("n_references", n_references),
             scale,
-            _validate.as_seed(rng),
-            _validate.as_workers(workers),
-            _validate.as_flag("full_budget", full_budget),
+            validate.as_seed(rng),
+            validate.as_workers(workers),
+            validate.as_flag("full_budget", full_budget),
             space,
         )

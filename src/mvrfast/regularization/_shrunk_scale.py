@@ -5,11 +5,8 @@ Clusters have no part in it. They were formed on these same noisy sds, and so re
 
 import numpy as np
 
-from mvrfast._types import Floats
-from mvrfast.model._prior import Prior, log_chi_square
-from mvrfast.model._splines import regression_spline
-from mvrfast.model._trend import normal_scores
-from mvrfast.regularization._moments import Moments
+from mvrfast._support.types import Floats
+from mvrfast.model._internal import Moments, Prior, log_chi_square, normal_scores, regression_spline
 
 # With this many features, the prior's weight can follow the mean, as its scale does.
 _FEWEST_FOR_LOCAL_WEIGHTS = 2000

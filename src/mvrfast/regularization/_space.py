@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvrfast._types import Floats
+from mvrfast._support.types import Floats
 from mvrfast.regularization._stabilization import faint_and_bright
 
 SPACES = ("auto", "linear", "log")

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mvrfast._types import Floats
-from mvrfast._validate import as_names
+from mvrfast._support.types import Floats
+from mvrfast._support.validate import as_names
+from mvrfast.model._internal import Moments
 from mvrfast.regularization import Regularization
-from mvrfast.regularization._moments import Moments
 from mvrfast.report import _style
 from mvrfast.report._style import BLUE, GREEN, PALETTE, RED, Moment
 
@@ -151,7 +151,7 @@ def _moment(fit: Regularization, moment: str, after: bool, p: Floats) -> tuple[F
     """The usable features' pooled means or sds, and the quantiles of normal noise at `p`."""
     records = _style.expect(fit, Regularization)._records.values()
     pooled, kept = Moments.pooled([record.moments for record in records]), fit.labels >= 0
-    count, df = (float(np.median(own[kept])) for own in (pooled.count, pooled.df))
+    count, df = (float(np.median(numbers[kept])) for numbers in (pooled.count, pooled.df))
     normal = _style.normal_quantiles(moment, p, count, df)
     center, scale = (fit.center, fit.scale) if after else (0, 1)
     values = pooled.mean - center if moment == "mean" else np.sqrt(pooled.variance)

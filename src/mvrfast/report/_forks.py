@@ -19,7 +19,7 @@ def side_by_side(tasks: Sequence[Task], costs: Sequence[float], workers: int) ->
     safe = sys.platform == "linux" and threading.active_count() == 1
     shares: list[list[int]] = [[] for _ in range(min(workers, len(tasks)) if safe else 1)]
     for at in sorted(range(len(tasks)), key=lambda at: -costs[at]):
-        min(shares, key=lambda share: sum(costs[own] for own in share)).append(at)
+        min(shares, key=lambda share: sum(costs[task] for task in share)).append(at)
 
     done: dict[int, str] = {}
     with ExitStack() as stack:

@@ -1,7 +1,7 @@
 """The methods paragraph of a report, and its references."""
 
-from mvrfast._errors import counted
-from mvrfast._version import __version__
+from mvrfast._support.errors import counted
+from mvrfast._support.version import __version__
 from mvrfast.dependence import FalseDiscoveries
 from mvrfast.inference import DifferentialResult
 from mvrfast.regularization import Regularization
@@ -44,13 +44,15 @@ def references(sentences: list[str]) -> list[str]:
     return [entry for key, entry in _REFERENCES.items() if key in " ".join(sentences)]
 
 
-def opening(log2: bool) -> str:
+def describe_values(log2: bool) -> str:
     scale = "log2-transformed, with zeros as missing, and analysed" if log2 else "analysed as given"
     return f"Values were {scale} with mvrfast {__version__}. Missing values were not imputed."
 
 
-def regularization(fit: Regularization) -> str:
-    chosen = ", ".join(f"{own.n_clusters} in {group}" for group, own in fit.profiles.items())
+def describe_regularization(fit: Regularization) -> str:
+    chosen = ", ".join(
+        f"{profile.n_clusters} in {group}" for group, profile in fit.profiles.items()
+    )
     search = next(iter(fit._records.values())).search
     logged = [str(group) for group, profile in fit.profiles.items() if profile.space == "log"]
     space = f" (on an inverse hyperbolic sine scale in {', '.join(logged)})" * bool(logged)
@@ -66,7 +68,7 @@ def regularization(fit: Regularization) -> str:
     )
 
 
-def test(result: DifferentialResult, pooled_null: bool) -> str:
+def describe_test(result: DifferentialResult, pooled_null: bool) -> str:
     source = f"the {result.null} distribution"
     if result.n_resamples:
         source = counted(result.n_resamples, f"{result.null} resample")
@@ -90,7 +92,7 @@ def test(result: DifferentialResult, pooled_null: bool) -> str:
     return " ".join(sentences)
 
 
-def joint(result: JointResult, design: str, model: str | None, trend: bool) -> str:
+def describe_joint(result: JointResult, design: str, model: str | None, trend: bool) -> str:
     kind = "an F test" if result.contrast_df > 1 else "a t-test"
     sentences = [
         f"A linear model ({design}) was fitted to each feature, with {kind} of {result.contrast}."
@@ -108,11 +110,11 @@ def joint(result: JointResult, design: str, model: str | None, trend: bool) -> s
     return " ".join(sentences)
 
 
-def adjustment(method: str, fdr: float) -> str:
+def describe_adjustment(method: str, fdr: float) -> str:
     return f"Features were called at a false discovery rate of {fdr:g} ({_ADJUSTMENTS[method]})."
 
 
-def dependence(estimate: FalseDiscoveries, subject: str) -> str:
+def describe_dependence(estimate: FalseDiscoveries, subject: str) -> str:
     return (
         f"The number of false discoveries among features ({subject}) was estimated from the "
         f"count with |z| <= {estimate.center:g} and the features' correlations, by a "

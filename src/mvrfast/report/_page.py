@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from mvrfast._process import own_settings
-from mvrfast._types import Indices
-from mvrfast._version import __version__
+from mvrfast._support.notes import Note
+from mvrfast._support.process import own_settings
+from mvrfast._support.types import Indices
+from mvrfast._support.version import __version__
 from mvrfast.report._forks import side_by_side
 
 FORMAT_VERSION = 1
@@ -44,7 +45,7 @@ class Page:
     title: str
     findings: list[str]
     facts: dict[str, dict[str, str]]
-    notes: Sequence[str]
+    notes: Sequence[Note]
     columns: Mapping[str, Any]
     order: Indices
     ranked_by: str
@@ -64,8 +65,8 @@ class Page:
         environment.filters["cut"] = _cut
         shown = self.order[:_MOST_ROWS]
         numeric = [
-            isinstance(own, np.ndarray) and own.dtype.kind in "fiub"
-            for own in self.columns.values()
+            isinstance(column, np.ndarray) and column.dtype.kind in "fiub"
+            for column in self.columns.values()
         ]
         html = environment.from_string(folder.joinpath("page.html").read_text("utf-8")).render(
             page=self,
@@ -114,8 +115,8 @@ def _draw(pictures: list[Picture], workers: int) -> list[str]:
     with own_settings(), matplotlib.style.context(["default", look]):
         # A name in a script that the font lacks still stands in the page's text.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        n_panels = [sum(map(len, own.rows)) for own in pictures]
-        return side_by_side([partial(_png, own) for own in pictures], n_panels, workers)
+        n_panels = [sum(map(len, picture.rows)) for picture in pictures]
+        return side_by_side([partial(_png, picture) for picture in pictures], n_panels, workers)
 
 
 def _png(picture: Picture) -> str:

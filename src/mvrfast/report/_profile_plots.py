@@ -9,13 +9,17 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from mvrfast._errors import InputError, listed
-from mvrfast._progress import Progress
-from mvrfast._types import Labels
+from mvrfast._support.errors import InputError, listed
+from mvrfast._support.progress import Progress
+from mvrfast._support.types import Labels
+from mvrfast.model._internal import Moments
 from mvrfast.regularization import Regularization
-from mvrfast.regularization._clusters import cluster_moments
-from mvrfast.regularization._fit import GroupRecord
-from mvrfast.regularization._moments import Moments, borrow_spread, center_and_scale
+from mvrfast.regularization._internal import (
+    GroupRecord,
+    borrow_spread,
+    center_and_scale,
+    cluster_moments,
+)
 from mvrfast.report import _style
 from mvrfast.report._style import BLUE, GREEN, RED, Moment
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mvrfast._errors import counted
-from mvrfast._types import Floats
+from mvrfast._support.errors import counted
+from mvrfast._support.types import Floats
 from mvrfast.dependence import FalseDiscoveries
 from mvrfast.io import Table
 from mvrfast.regularization import Regularization
@@ -81,7 +81,7 @@ def dependence_picture(estimate: FalseDiscoveries, subject: str) -> Picture:
         f"For the features with {subject}. Correlation empties the centre and fills the tails "
         "together, so the observed centre count (left) says how many are false (right)."
     )
-    panels = [partial(own, estimate) for own in (joint_distribution, conditional_distribution)]
+    panels = [partial(plot, estimate) for plot in (joint_distribution, conditional_distribution)]
     return Picture("False discoveries under dependence", caption, [panels])
 
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import numpy as np
 
-from mvrfast._errors import InputError
-from mvrfast._types import Floats, Indices
-from mvrfast._validate import check_choice
+from mvrfast._support.errors import InputError
+from mvrfast._support.types import Floats, Indices
+from mvrfast._support.validate import check_choice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

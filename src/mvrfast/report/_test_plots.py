@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvrfast._errors import InputError
-from mvrfast._validate import as_floats, as_share
+from mvrfast._support.errors import InputError
+from mvrfast._support.validate import as_floats, as_share
 from mvrfast.dependence import FalseDiscoveries
 from mvrfast.inference import DifferentialResult, adjust_pvalues
 from mvrfast.report import _style
@@ -73,14 +73,14 @@ def variance_models(
     given = list(selections) if isinstance(selections, Iterable) else [selections]
     ax = _style.axes(ax, "Variance models", "share of features that prefer it", "")
     shares: dict[str, list[float]] = {}
-    for row, own in enumerate(given):
+    for row, selection in enumerate(given):
         for model, share in zip(
-            _style.expect(own, VarianceSelection).models, own._shares(), strict=True
+            _style.expect(selection, VarianceSelection).models, selection._shares(), strict=True
         ):
-            shares.setdefault(_model_name(own, model), [0.0] * len(given))[row] = share
+            shares.setdefault(_model_name(selection, model), [0.0] * len(given))[row] = share
     if not shares:
         return _style.nothing(ax, "there is nothing to compare")
-    bests = [_model_name(own, own.best) for own in given]
+    bests = [_model_name(selection, selection.best) for selection in given]
     shown = sorted(shares, key=lambda name: (name not in bests, -sum(shares[name])))[:7]
     left, rows = np.zeros(len(given)), np.arange(len(given))
     keys = []
@@ -100,13 +100,13 @@ def variance_models(
         keys.append(ax.barh(rows, 1 - left, left=left, color="0.85"))
         shown.append("others")
     ax.set(xlim=(0, 1), ylim=(len(given) - 0.5, -0.5))
-    ax.set_yticks(rows, [own.criterion for own in given])
+    ax.set_yticks(rows, [selection.criterion for selection in given])
     ax.legend(keys, shown, loc="upper left", bbox_to_anchor=(1, 1), title="+ pools, | separates")
     return ax
 
 
 def _model_name(selection: VarianceSelection, model: list[list[int]]) -> str:
-    names = [str(k) if own is None else own for k, own in enumerate(selection.names)]
+    names = [str(k) if name is None else name for k, name in enumerate(selection.names)]
     if len(" | ".join(names)) > 40:
         names = [f"#{k + 1}" for k in range(len(names))]
     return _style.literal(" | ".join(" + ".join(names[k] for k in block) for block in model), 200)

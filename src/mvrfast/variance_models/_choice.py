@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from mvrfast._errors import InputError, listed
-from mvrfast._types import Indices
-from mvrfast._validate import check_choice
+from mvrfast._support.errors import InputError, listed
+from mvrfast._support.notes import Note
+from mvrfast._support.types import Indices
+from mvrfast._support.validate import check_choice
+from mvrfast.model._internal import Dataset
 from mvrfast.variance_models import _partitions
 from mvrfast.variance_models._collection import Collection
 from mvrfast.variance_models._criteria import Criterion
-from mvrfast.variance_models._dataset import Dataset
 from mvrfast.variance_models._partitions import Block, Partition
 from mvrfast.variance_models._risk import pooling_warnings, safe_choice
 from mvrfast.variance_models._selection import VarianceSelection, select
@@ -31,7 +32,7 @@ class Choice:
     reason: str
     ranking: dict[int, float] = field(default_factory=dict)
     exceptions: dict[Block, Indices] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 def choose(
@@ -87,17 +88,22 @@ def _selected(
     # A feature without scores has no evidence for pooling.
     models.setdefault((target,), []).append(-1)
     exceptions = {b: np.flatnonzero(np.isin(chosen, at)) for b, at in models.items() if b != usual}
-    note = "a model chosen feature by feature does not control the false discovery rate"
+    note = Note(
+        "per_feature_model",
+        "a model chosen feature by feature does not control the false discovery rate",
+    )
     reason = f"each feature has its own best model by {selection.criterion}"
     return Choice(best, reason, exceptions=exceptions, notes=(note,))
 
 
 def _by_feature(selection: VarianceSelection, data: Collection) -> Indices:
     """The selection's choice for each feature of `data`, or -1."""
-    ids, wanted = (own if own is None else list(own) for own in (selection.features, data.features))
+    ids, wanted = (
+        side if side is None else list(side) for side in (selection.features, data.features)
+    )
     if ids is not None and wanted is not None and ids != wanted:
         chosen = dict(zip(ids, selection.per_feature, strict=True))
-        return np.array([chosen.get(own, -1) for own in wanted])
+        return np.array([chosen.get(feature, -1) for feature in wanted])
     if len(selection.per_feature) != data.columns.shape[1]:
         raise InputError("the selection was made on other features than those of these datasets")
     return selection.per_feature

@@ -5,8 +5,8 @@ from typing import Literal, get_args
 import numpy as np
 
 from mvrfast._core import require_memory
-from mvrfast._errors import InputError
-from mvrfast._types import Floats
+from mvrfast._support.errors import InputError
+from mvrfast._support.types import Floats
 from mvrfast.variance_models._collection import Collection
 from mvrfast.variance_models._partitions import Block, Partition
 

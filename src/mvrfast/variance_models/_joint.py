@@ -1,26 +1,23 @@
 """`joint_test`: a contrast in one dataset, with variances from several."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
-from mvrfast._errors import InputError, counted, listed, warn_all
-from mvrfast._types import Floats, Texts
-from mvrfast._validate import as_flag, as_share, check_choice
-from mvrfast.inference._adjust import ADJUSTMENTS
-from mvrfast.inference._adjust import adjust as adjusted
-from mvrfast.inference._statistics import Statistic
-from mvrfast.model._prior import Prior
-from mvrfast.variance_models._choice import Choice, choose
+from mvrfast._support.errors import InputError, blaming, counted, listed
+from mvrfast._support.notes import Note, warn_all
+from mvrfast._support.types import Floats, Texts
+from mvrfast._support.validate import as_flag, as_share, check_choice
+from mvrfast.inference._internal import ADJUSTMENTS, reordered
+from mvrfast.inference._internal import adjust as adjusted
+from mvrfast.model._internal import Contrast, Dataset, ErrorVariance, Estimate, Statistic
+from mvrfast.variance_models._choice import choose
 from mvrfast.variance_models._collection import Collection, as_datasets, position_of
-from mvrfast.variance_models._contrast import Contrast
 from mvrfast.variance_models._criteria import CRITERIA, CriterionName
-from mvrfast.variance_models._dataset import Dataset, blaming
 from mvrfast.variance_models._joint_result import JointResult
-from mvrfast.variance_models._linear import Estimate
-from mvrfast.variance_models._partitions import Block, as_lists, block_of
+from mvrfast.variance_models._partitions import as_lists, block_of
 
 
 def joint_test(
@@ -82,23 +79,37 @@ def joint_test(
         else f"the contrast {listed([contrast])} cannot be estimated"
     )
     with blaming(f"{data.title([target])}: {asked}"):
-        tested = Contrast.of(contrast, given[target]._design)
+        tested = Contrast.of(contrast, given[target]._data.design)
     choice = choose(variance, given, data, target, criterion, as_flag("per_feature", per_feature))
 
     estimate = model.estimate(tested.weights)
-    noise = _Noise(data.squares, data.df, data.flat_df, model.means(), moderate, trend)
-    error = noise.under(choice, target)
+
+    def error_of(block: Mapping[int, float]) -> ErrorVariance:
+        residuals = data.pooled(block)
+        if not moderate:
+            return ErrorVariance(residuals.variance, residuals.df)
+        return ErrorVariance.moderated(residuals, model.means, model.means if trend else None)
+
+    error = error_of(dict.fromkeys(block_of(target, choice.model), 1.0))
+    for block, at in choice.exceptions.items():
+        exception = error_of(dict.fromkeys(block, 1.0))
+        error.variance[at], error.df[at] = exception.variance[at], exception.df[at]
     note = _feature_notes(estimate, error)
     statistic, pvalue = _test(estimate, error, note)
     qvalue, notes = adjusted(pvalue, adjust)
     if choice.ranking:
-        pooled = noise.of(tuple(choice.ranking), np.array(list(choice.ranking.values()))[:, None])
-        qvalue = _in_order_of(_test(estimate, pooled, note)[1], qvalue)
+        qvalue = reordered(_test(estimate, error_of(choice.ranking), note)[1], qvalue)
+    effect = np.where(estimate.df < estimate.full_df, np.nan, estimate.effect)
 
     for cause in sorted(set(note[note != ""])):
-        notes.append(f"no result for {counted(int((note == cause).sum()), 'feature')}: {cause}")
+        notes.append(
+            Note(
+                "untested",
+                f"no result for {counted(int((note == cause).sum()), 'feature')}: {cause}",
+            )
+        )
     result = JointResult(
-        effect=estimate.effect[0] if len(estimate.effect) == 1 else estimate.effect,
+        effect=effect[0] if len(effect) == 1 else effect,
         statistic=statistic,
         pvalue=pvalue,
         qvalue=qvalue,
@@ -111,7 +122,7 @@ def joint_test(
         hybrid=bool(choice.ranking),
         dataset=target,
         contrast=tested.description,
-        contrast_df=len(estimate.scores),
+        contrast_df=estimate.full_df,
         prior_df=error.prior_df,
         fdr=fdr,
         features=data.features,
@@ -122,65 +133,13 @@ def joint_test(
     return result
 
 
-@dataclass(frozen=True, eq=False)
-class _Error:
-    variance: Floats
-    df: Floats
-    prior_df: float | None
-
-
-@dataclass(frozen=True, eq=False)
-class _Noise:
-    """Residual sums of squares and degrees of freedom, datasets by features."""
-
-    squares: Floats
-    df: Floats
-    flat_df: Floats
-    mean: Floats
-    moderate: bool
-    trend: bool
-
-    def under(self, choice: Choice, target: int) -> _Error:
-        error = self.of(block_of(target, choice.model))
-        for block, at in choice.exceptions.items():
-            own = self.of(block)
-            error.variance[at], error.df[at] = own.variance[at], own.df[at]
-        return error
-
-    def of(self, block: Block, divisors: Floats | float = 1) -> _Error:
-        squares = (self.squares[list(block)] / divisors).sum(axis=0)
-        df = self.df[list(block)].sum(axis=0)
-        variance = squares / np.where(df > 0, df, np.nan)
-        if not self.moderate:
-            return _Error(variance, df, None)
-        # The prior is told of the features that every dataset fits exactly.
-        flat_df = self.flat_df[list(block)].sum(axis=0)
-        flat = (df == 0) & (flat_df > 0)
-        variance[flat], df[flat] = 0, flat_df[flat]
-        if self.trend:
-            variance[np.isnan(self.mean)] = np.nan
-        prior = Prior.fit(variance, df, self.mean, self.mean if self.trend else None)
-        return _Error(*prior.moderate(variance, df), prior.df)
-
-
-def _feature_notes(estimate: Estimate, error: _Error) -> Texts:
+def _feature_notes(estimate: Estimate, error: ErrorVariance) -> Texts:
     note = np.full(len(error.variance), "", dtype=object)
     note[np.isnan(error.variance)] = "no residual variance"
-    note[np.isnan(estimate.scores[0])] = "too many missing values to estimate the contrast"
+    note[estimate.df < estimate.full_df] = "too many missing values to estimate the contrast"
     return note
 
 
-def _test(estimate: Estimate, error: _Error, note: Texts) -> tuple[Floats, Floats]:
-    scaled = estimate.scores / np.sqrt(np.where(note == "", error.variance, np.nan))
-    value = scaled[0] if len(scaled) == 1 else (scaled**2).mean(axis=0)
-    return value, Statistic(
-        value, len(scaled) if len(scaled) > 1 else None, error.df
-    ).nominal_pvalue()
-
-
-def _in_order_of(pvalue: Floats, qvalue: Floats) -> Floats:
-    """Hand out the q-values again, the lowest to the feature with the lowest p-value."""
-    tested = np.flatnonzero(~np.isnan(qvalue))
-    reordered = qvalue.copy()
-    reordered[tested[np.argsort(pvalue[tested], kind="stable")]] = np.sort(qvalue[tested])
-    return reordered
+def _test(estimate: Estimate, error: ErrorVariance, note: Texts) -> tuple[Floats, Floats]:
+    statistic = Statistic.of(replace(estimate, df=estimate.df * (note == "")), error)
+    return statistic.value, statistic.nominal_pvalue()

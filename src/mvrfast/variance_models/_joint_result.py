@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mvrfast._display import Tabular
-from mvrfast._errors import counted
-from mvrfast._types import Floats, Mask, Texts
+from mvrfast._support.display import Tabular
+from mvrfast._support.errors import counted
+from mvrfast._support.notes import Note
+from mvrfast._support.types import Floats, Mask, Texts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -77,7 +78,7 @@ class JointResult(Tabular):
     fdr: float
     features: Any
     n_unmatched: tuple[int, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def to_frame(self) -> "pd.DataFrame":
         """One row per feature. Several effects become `effect_1`, `effect_2` and so on."""

@@ -4,9 +4,9 @@ import itertools
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
-from mvrfast._errors import InputError, listed
+from mvrfast._support.errors import InputError, listed
+from mvrfast.model._internal import Dataset
 from mvrfast.variance_models._collection import position_of
-from mvrfast.variance_models._dataset import Dataset
 
 Block: TypeAlias = tuple[int, ...]
 Partition: TypeAlias = tuple[Block, ...]
@@ -46,7 +46,9 @@ def all_partitions(n_datasets: int, focus: int | None) -> list[Partition]:
     """From pooled to separate. Given a `focus`, those that differ in that dataset's block."""
     levels = [{separate(n_datasets)}]
     for _ in range(n_datasets - 1):
-        levels.append({merged(own, pair) for own in levels[-1] for pair in merges(own, focus)})
+        levels.append(
+            {merged(finer, pair) for finer in levels[-1] for pair in merges(finer, focus)}
+        )
     return [partition for level in reversed(levels) for partition in sorted(level)]
 
 
@@ -58,7 +60,7 @@ def as_partition(model: Any, datasets: list[Dataset]) -> Partition:
             f"a variance model is a list of lists of datasets, such as [[0, 1], [2]], "
             f"not {listed([model])}"
         )
-    blocks = [tuple(sorted(position_of(own, datasets) for own in block)) for block in model]
+    blocks = [tuple(sorted(position_of(member, datasets) for member in block)) for block in model]
     if sorted(itertools.chain(*blocks)) != list(range(len(datasets))):
         raise InputError(
             f"a variance model must hold each of the {len(datasets)} datasets once, "

@@ -8,8 +8,9 @@ from functools import cache
 
 import numpy as np
 
-from mvrfast._errors import counted
-from mvrfast.model._prior import Prior, log_chi_square
+from mvrfast._support.errors import counted
+from mvrfast._support.notes import Note
+from mvrfast.model._internal import Prior, log_chi_square
 from mvrfast.variance_models._collection import Collection
 from mvrfast.variance_models._partitions import Block, Partition, block_of
 
@@ -57,13 +58,16 @@ def safe_choice(data: Collection, target: int) -> tuple[Block, dict[int, float],
     return (target, *partners), ratios, "; ".join(reasons[k] for k in sorted(reasons))
 
 
-def pooling_warnings(data: Collection, target: int, model: Partition) -> tuple[str, ...]:
+def pooling_warnings(data: Collection, target: int, model: Partition) -> tuple[Note, ...]:
     others = [k for k in block_of(target, model) if k != target]
     if not others or not (verdict := _Judge(data, target)(others)).inflates:
         return ()
     return (
-        f"pooling with {data.title(others)} is likely to give too many false discoveries: "
-        f"{verdict.evidence}; variance 'auto' avoids this",
+        Note(
+            "unsafe_pooling",
+            f"pooling with {data.title(others)} is likely to give too many false discoveries: "
+            f"{verdict.evidence}; variance 'auto' avoids this",
+        ),
     )
 
 
@@ -73,7 +77,7 @@ class _Judge:
         self.n_common_samples = cache(data.n_common_samples)
         df = data.df[target] + data.flat_df[target]
         variance = data.squares[target] / np.where(df > 0, df, np.nan)
-        self.prior_df = Prior.fit(variance, df, data.models[target].means()).df
+        self.prior_df = Prior.fit(variance, df, data.models[target].means).df
 
     def __call__(self, others: list[int]) -> Verdict:
         members = [self.target, *others]
@@ -81,8 +85,8 @@ class _Judge:
             if n_common := sum(self.n_common_samples(k, other) for other in members[:i]):
                 return Verdict(f"{counted(n_common, 'sample')} would count twice", inflates=True)
         df, squares = (
-            np.array([own[self.target], own[others].sum(axis=0)])
-            for own in (self.data.df, self.data.squares)
+            np.array([by_dataset[self.target], by_dataset[others].sum(axis=0)])
+            for by_dataset in (self.data.df, self.data.squares)
         )
         both = (df > 0).all(axis=0)
         if (n := int(both.sum())) < _FEWEST_FEATURES:
@@ -101,21 +105,21 @@ class _Judge:
         return self._weigh(level, scatter, errors, *df.mean(axis=1))
 
     def _weigh(
-        self, level: float, scatter: float, errors: tuple[float, float], own: float, other: float
+        self, level: float, scatter: float, errors: tuple[float, float], tested: float, other: float
     ) -> Verdict:
         """Judge true log ratios that have the mean `level` and the variance `scatter`."""
 
         def shifted(margin: int) -> float:
             # Moderation adds degrees of freedom, but cannot mend a shift that all features share.
-            return _factor(level + margin * errors[0], 0, own, other, self.prior_df)
+            return _factor(level + margin * errors[0], 0, tested, other, self.prior_df)
 
         def inflation(margin: int) -> float:
             sd = np.sqrt(max(0, scatter + margin * errors[1]))
-            return max(1, shifted(-margin)) * _factor(0, sd, own, other, 0)
+            return max(1, shifted(-margin)) * _factor(0, sd, tested, other, 0)
 
         highest, overstates = inflation(1), shifted(1) < 1 / _TOLERANCE
         # Borrowing lowers the mean squared error of a log variance, about 2 / df, below this.
-        informative = scatter + errors[1] < 2 / (own + self.prior_df) + 2 / other
+        informative = scatter + errors[1] < 2 / (tested + self.prior_df) + 2 / other
         if highest > _TOLERANCE:
             effect = f"pooling could give {highest:.1f} times the nominal rate of false positives"
         elif not informative:
@@ -134,12 +138,12 @@ class _Judge:
         )
 
 
-def _factor(level: float, sd: float, own: float, other: float, prior_df: float) -> float:
+def _factor(level: float, sd: float, tested: float, other: float, prior_df: float) -> float:
     """The true over the nominal false positive rate, for normal log ratios of the variances."""
     from scipy.special import stdtr, stdtrit
 
     nodes, weights = np.polynomial.hermite_e.hermegauss(15)
     ratios = np.exp(np.clip(level + sd * nodes, -200, 200))
-    df = min(own + other + prior_df, 1e6)
-    critical = stdtrit(df, _LEVEL / 2) * np.sqrt((own + other * ratios) / (own + other))
+    df = min(tested + other + prior_df, 1e6)
+    critical = stdtrit(df, _LEVEL / 2) * np.sqrt((tested + other * ratios) / (tested + other))
     return float(np.average(2 * stdtr(df, critical), weights=weights) / _LEVEL)

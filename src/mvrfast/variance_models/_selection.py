@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mvrfast._display import Tabular
-from mvrfast._errors import InputError, counted, listed, warn_all
-from mvrfast._types import Floats, Indices
-from mvrfast._validate import as_count, check_choice
+from mvrfast._support.display import Tabular
+from mvrfast._support.errors import InputError, counted, listed
+from mvrfast._support.notes import Note, warn_all
+from mvrfast._support.types import Floats, Indices
+from mvrfast._support.validate import as_count, check_choice
+from mvrfast.model._internal import Dataset
 from mvrfast.variance_models import _partitions
 from mvrfast.variance_models._collection import Collection, as_datasets, position_of
 from mvrfast.variance_models._criteria import CRITERIA, CROSS_VALIDATED, Criterion, CriterionName
-from mvrfast.variance_models._dataset import Dataset
 from mvrfast.variance_models._partitions import Block, Partition
 
 if TYPE_CHECKING:
@@ -75,7 +76,7 @@ class VarianceSelection(Tabular):
     names: tuple[str | None, ...]
     features: Any
     n_unmatched: tuple[int, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def to_frame(self) -> "pd.DataFrame":
         """One row per feature: each model's score, and the best model."""
@@ -165,8 +166,12 @@ def select(
     notes = list(data.notes)
     if not scored.all():
         notes.append(
-            f"no {criterion.name} for {counted(int((~scored).sum()), 'feature')} with too little "
-            "residual variance or too few values in some dataset; the totals leave them out"
+            Note(
+                "unscored",
+                f"no {criterion.name} for {counted(int((~scored).sum()), 'feature')} with too "
+                "little residual variance or too few values in some dataset; the totals leave "
+                "them out",
+            )
         )
     return VarianceSelection(
         models=[_partitions.as_lists(model) for model in models],

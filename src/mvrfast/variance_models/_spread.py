@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from mvrfast import _validate, kernels
-from mvrfast._display import Tabular
-from mvrfast._errors import InputError, counted, warn_all
-from mvrfast._progress import Progress, tracking
-from mvrfast._types import Floats, Reporter, Seed
+from mvrfast import kernels
+from mvrfast._support import validate
+from mvrfast._support.display import Tabular
+from mvrfast._support.errors import InputError, counted
+from mvrfast._support.notes import Note, warn_all
+from mvrfast._support.progress import Progress, tracking
+from mvrfast._support.types import Floats, Reporter, Seed
+from mvrfast.model._internal import Dataset
 from mvrfast.variance_models._collection import Collection, as_datasets
-from mvrfast.variance_models._dataset import Dataset
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,7 +58,7 @@ class SpreadResult(Tabular):
     features: Any
     n_unmatched: tuple[int, ...]
     seed: int
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def to_frame(self) -> "pd.DataFrame":
         """The statistic and the p-value, in one row or in one per feature."""
@@ -102,14 +104,16 @@ def spread_test(
     given = as_datasets(datasets)
     if len(given) < 2:
         raise InputError("a test of equal spread needs at least 2 datasets, not 1")
-    _validate.check_choice("method", method, ("mrpp", "levene"))
-    per_feature = _validate.as_flag("per_feature", per_feature)
-    seed, workers = _validate.as_seed(rng), _validate.as_workers(workers)
-    options = {"n_resamples": _validate.as_count("n_resamples", n_resamples)}
+    validate.check_choice("method", method, ("mrpp", "levene"))
+    per_feature = validate.as_flag("per_feature", per_feature)
+    seed, workers = validate.as_seed(rng), validate.as_workers(workers)
+    options = {"n_resamples": validate.as_count("n_resamples", n_resamples)}
     data = Collection.of(given)
 
     lengths, df, left_out = (_absolute_values if per_feature else _norms)(data)
-    spread = np.array([np.nansum(own, axis=0) for own in lengths]) / np.where(df > 0, df, np.nan)
+    spread = np.array([np.nansum(block, axis=0) for block in lengths]) / np.where(
+        df > 0, df, np.nan
+    )
     runs: list[kernels.ResampleResult] = []
     if method == "levene":
         statistic, pvalue = _levene(lengths, spread, df)
@@ -134,14 +138,17 @@ def spread_test(
     return result
 
 
-def _absolute_values(data: Collection) -> tuple[list[Floats], Floats, list[str]]:
+def _absolute_values(data: Collection) -> tuple[list[Floats], Floats, list[Note]]:
     df = data.df
     n_empty = int((df == 0).any(axis=0).sum())
-    note = f"no test for {counted(n_empty, 'feature')} without residual variance in some dataset"
+    note = Note(
+        "untested",
+        f"no test for {counted(n_empty, 'feature')} without residual variance in some dataset",
+    )
     return [np.abs(z) for z in data.reduced], df, [note] if n_empty else []
 
 
-def _norms(data: Collection) -> tuple[list[Floats], Floats, list[str]]:
+def _norms(data: Collection) -> tuple[list[Floats], Floats, list[Note]]:
     """The lengths of whole residual vectors, as if they were the values of one feature."""
     df = np.array([[float(model.full_df)] for model in data.models])
     whole = (data.df == df).all(axis=0)
@@ -150,9 +157,10 @@ def _norms(data: Collection) -> tuple[list[Floats], Floats, list[str]]:
             "the overall test needs features that vary and have no missing values in any dataset, "
             "and there are none; test per feature"
         )
-    note = (
+    note = Note(
+        "untested",
         f"the overall test leaves out {counted(int((~whole).sum()), 'feature')} with missing "
-        "values or without residual variance"
+        "values or without residual variance",
     )
     norms = [np.linalg.norm(z[:, whole], axis=1, keepdims=True) for z in data.reduced]
     return norms, df, [] if whole.all() else [note]
@@ -169,7 +177,7 @@ def _mrpp(
     batches = [at for at in batches if len(at)]
     runs = []
     for at, report in zip(batches, progress.split(*map(len, batches)), strict=True):
-        blocks = [own[: int(n), at] for own, n in zip(lengths, df[:, at[0]], strict=True)]
+        blocks = [block[: int(n), at] for block, n in zip(lengths, df[:, at[0]], strict=True)]
         runs.append(kernels.mrpp(blocks, progress=report, **options))
         statistic[at], pvalue[at] = runs[-1].statistic, runs[-1].pvalue
     return statistic, pvalue, runs
@@ -179,10 +187,10 @@ def _levene(lengths: list[Floats], spread: Floats, df: Floats) -> tuple[Floats, 
     from scipy.special import fdtrc
 
     n_datasets, total = len(lengths), df.sum(axis=0)
-    if all(len(own) == 1 for own in lengths):
+    if all(len(block) == 1 for block in lengths):
         raise InputError("Levene's test needs a dataset with 2 residual degrees of freedom or more")
     pairs = zip(lengths, spread, strict=True)
-    within = np.sum([np.nansum((own - mean) ** 2, axis=0) for own, mean in pairs], axis=0)
+    within = np.sum([np.nansum((block - mean) ** 2, axis=0) for block, mean in pairs], axis=0)
     with np.errstate(invalid="ignore", divide="ignore"):
         between = (df * (spread - (df * spread).sum(axis=0) / total) ** 2).sum(axis=0)
         f = between / (n_datasets - 1) / (within / (total - n_datasets))

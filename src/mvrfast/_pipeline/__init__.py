@@ -1,1 +1,0 @@
-"""From files to a folder of results: what the commands and the batches share."""

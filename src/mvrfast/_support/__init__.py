@@ -1,0 +1,1 @@
+"""Helpers for every package. Each module here may be imported by any of them."""

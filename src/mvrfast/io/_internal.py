@@ -1,0 +1,44 @@
+"""What the other packages may use, beside the public names. Programs may not rely on it."""
+
+from mvrfast.io._bytes import WORKBOOK, as_utf8, read_content
+from mvrfast.io._doubts import scale_notes
+from mvrfast.io._formulas import restore
+from mvrfast.io._grid import Grid
+from mvrfast.io._source import ReadSettings, simplified
+from mvrfast.io._table import read
+from mvrfast.io._workbook import Workbook
+from mvrfast.io._write import (
+    RECORD,
+    REPORT,
+    Columns,
+    as_tsv,
+    check_replaceable,
+    is_recorded,
+    prepare_folder,
+    remove_leftovers,
+    write_folder,
+    write_whole,
+)
+
+__all__ = [
+    "RECORD",
+    "REPORT",
+    "WORKBOOK",
+    "Columns",
+    "Grid",
+    "ReadSettings",
+    "Workbook",
+    "as_tsv",
+    "as_utf8",
+    "check_replaceable",
+    "is_recorded",
+    "prepare_folder",
+    "read",
+    "read_content",
+    "remove_leftovers",
+    "restore",
+    "scale_notes",
+    "simplified",
+    "write_folder",
+    "write_whole",
+]

@@ -1,0 +1,67 @@
+"""A design matrix, with the names that contrasts may use."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mvrfast._support.errors import InputError, listed
+from mvrfast._support.grouping import group_rows, misspelt_levels
+from mvrfast._support.notes import Note
+from mvrfast._support.types import Floats
+from mvrfast._support.validate import as_matrix
+from mvrfast.model._samples import joined
+
+GROUP = "group"
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Samples by coefficients.
+
+    `factors` gives, for each level of each factor, the weights of the coefficients in the mean
+    that the samples would have at that level. `terms` lists the columns of each term of a formula,
+    and `main_effects` names the factor behind such terms as C(dose). `labels` has each sample's
+    level of each factor.
+    """
+
+    matrix: Floats
+    columns: list[Hashable]
+    factors: dict[str, dict[Hashable, Floats]] = field(default_factory=dict)
+    terms: dict[str, list[int]] = field(default_factory=dict)
+    main_effects: dict[str, str] = field(default_factory=dict)
+    notes: tuple[Note, ...] = ()
+    labels: dict[str, list[Hashable]] = field(default_factory=dict)
+
+    @classmethod
+    def of_labels(cls, names: list[Hashable]) -> "Design":
+        """One mean per group, in sorted order."""
+        rows = group_rows(names)
+        matrix = np.zeros((len(names), len(rows)))
+        for column, at in enumerate(rows.values()):
+            matrix[at, column] = 1
+        levels = dict(zip(rows, np.eye(len(rows)), strict=True))
+        notes = tuple(misspelt_levels(GROUP, rows))
+        return cls(matrix, list(rows), {GROUP: levels}, notes=notes, labels={GROUP: names})
+
+    @classmethod
+    def of_matrix(cls, design: Any, index: Any, shape: tuple[int, ...]) -> "Design":
+        names = list(getattr(design, "columns", []))
+        if names and (text := [n for n, t in design.dtypes.items() if t.kind not in "fiub"]):
+            raise InputError(
+                f"the design's columns {listed(text)} are not numbers; pass the table as samples=, "
+                f"with a formula such as '~ {' + '.join(map(str, names[:3]))}' as the design"
+            )
+        design = joined("design", design, index)
+        matrix = as_matrix("design", design, ("sample", "coefficient"), allow_nan=False)
+        check_rows("design", len(matrix), shape)
+        if len(set(names)) < len(names):
+            raise InputError(f"the design's columns need different names, not {listed(names)}")
+        return cls(matrix.copy(), names or list(range(matrix.shape[1])))
+
+
+def check_rows(name: str, n_rows: int, shape: tuple[int, ...]) -> None:
+    if n_rows != shape[0]:
+        advice = "; X must be samples by features, so transpose it" if n_rows == shape[1] else ""
+        raise InputError(f"{name} must have one row per sample: {shape[0]}, not {n_rows}{advice}")

@@ -1,0 +1,222 @@
+"""The linear fit: least squares for every feature, on the samples in which it has a value."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mvrfast import _core
+from mvrfast._support.grouping import in_canonical_order
+from mvrfast._support.types import Floats, Indices, Labels
+from mvrfast.model._basis import COLLINEAR, decompose
+from mvrfast.model._design import Design
+
+# A sum of squares below this share of that of the feature's values is rounding error.
+_ROUNDING = 1e-26
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorModel:
+    """The errors' covariance, up to each feature's variance.
+
+    Weights are by sample, and by sample and feature. Samples with one number in `blocks` share an
+    effect, whose variance is `block_variance` times that of a value of weight 1. `between_scale`
+    multiplies the blocks' means once they are whitened; 0 leaves what varies within blocks.
+    """
+
+    sample_weights: Floats | None = None
+    value_weights: Floats | None = None
+    blocks: Labels | None = None
+    block_variance: float = 0.0
+    between_scale: float = 1.0
+
+    def take(self, features: Indices) -> "ErrorModel":
+        if self.value_weights is None:
+            return self
+        return replace(self, value_weights=self.value_weights.take(features, axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A contrast in each feature.
+
+    `effect` and its variance over the feature's, `unscaled`, have a row for each row of the
+    contrast, and NaN where missing values leave it undetermined. `squares` is the sum of squares
+    that the contrast explains, on `df` of its `full_df` degrees of freedom.
+    """
+
+    effect: Floats
+    unscaled: Floats
+    squares: Floats
+    df: Floats
+    full_df: int
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """Each feature's residual sum of squares and degrees of freedom.
+
+    A feature that the design fits exactly is at a floor, was filled in or is rounded, so it does
+    not show its noise. Its degrees of freedom are in `flat_df`, and not in `df`.
+    """
+
+    squares: Floats
+    df: Floats
+    flat_df: Floats
+
+    @classmethod
+    def of(cls, squares: Floats, df: Floats, total: Floats) -> "Residuals":
+        """`total` is the sum of squares of the values."""
+        flat = squares <= _ROUNDING * total
+        return cls(np.where(flat, 0, squares), np.where(flat, 0, df), df * flat)
+
+    @property
+    def variance(self) -> Floats:
+        return self.squares / np.where(self.df > 0, self.df, np.nan)
+
+
+class _Solved(NamedTuple):
+    squares: Floats
+    df: Floats
+    total: Floats
+    log_determinant: Floats
+    effect: Floats
+    unscaled: Floats
+    between: Floats
+    between_df: Floats
+    residuals: Floats
+    leverages: Floats
+
+
+class LinearFit:
+    """Its numbers do not depend on the order of the samples, or on `workers`."""
+
+    def __init__(self, values: Floats, design: Design, errors: ErrorModel, workers: int) -> None:
+        self.values, self.errors, self.workers = values, errors, workers
+        self._order = in_canonical_order(values, np.arange(len(values)), leading=design.matrix)
+        basis, self._coefficients = decompose(design.matrix[self._order], design)
+        self._basis = basis[np.argsort(self._order)]
+        self.full_df = len(values) - basis.shape[1]
+
+    def refit(self, values: Floats | None = None, errors: ErrorModel | None = None) -> "LinearFit":
+        """The same design, on other features of these samples or with other errors."""
+        other = object.__new__(LinearFit)
+        shared = ("workers", "full_df", "_order", "_basis", "_coefficients")
+        vars(other).update({name: getattr(self, name) for name in shared})
+        other.values = self.values if values is None else values
+        other.errors = errors or self.errors
+        return other
+
+    def take(self, features: Indices) -> "LinearFit":
+        return self.refit(self.values.take(features, axis=1), self.errors.take(features))
+
+    @cached_property
+    def residuals(self) -> Residuals:
+        return Residuals.of(*self._solve()[:3])
+
+    @cached_property
+    def means(self) -> Floats:
+        total, count = np.zeros((2, self.values.shape[1]))
+        for row in self._order:
+            seen = ~np.isnan(self.values[row])
+            np.add(total, self.values[row], out=total, where=seen)
+            count += seen
+        return np.asarray(total / np.where(count > 0, count, np.nan))
+
+    def estimate(self, weights: Floats) -> Estimate:
+        """Of the contrast that has these rows of weights on the coefficients."""
+        return self.estimates([weights])[0]
+
+    def estimates(self, contrasts: Sequence[Floats]) -> list[Estimate]:
+        rows = [weights @ self._coefficients for weights in contrasts]
+        spans = [_span(contrast) for contrast in rows]
+        solved = self._solve(rows, spans)
+        vars(self).setdefault("residuals", Residuals.of(*solved[:3]))
+        ends, found = np.cumsum([len(contrast) for contrast in rows]), []
+        for k, (contrast, span) in enumerate(zip(rows, spans, strict=True)):
+            at = slice(ends[k] - len(contrast), ends[k])
+            effect, squares = solved.effect[at], solved.between[k]
+            nothing = squares <= _ROUNDING * solved.total
+            effect[:, nothing] *= 0
+            squares[nothing] = 0
+            effect += 0.0  # The sum turns -0.0 into 0.0.
+            found.append(
+                Estimate(effect, solved.unscaled[at], squares, solved.between_df[k], len(span))
+            )
+        return found
+
+    def by_sample(self) -> Floats:
+        """The residuals, samples by features. With weights or blocks, they are whitened."""
+        return self._solve(by_sample="residuals").residuals
+
+    def with_leverages(self) -> tuple[Floats, Floats]:
+        """The same residuals, and the share of each value in its fitted value."""
+        solved = self._solve(by_sample="leverages")
+        return solved.residuals, solved.leverages
+
+    def likelihood_terms(self) -> tuple[Residuals, Floats]:
+        """With blocks: what the residual likelihood needs, the log determinants among it."""
+        solved = self._solve()
+        return Residuals.of(*solved[:3]), solved.log_determinant
+
+    @cached_property
+    def reduced(self) -> Floats:
+        """Uncorrelated residuals, `full_df` by features. A feature's first `df` are not NaN.
+
+        Each is the standardized error of predicting one sample from those before it.
+        """
+        order = self._order[np.argsort(self._sort_keys(), kind="stable")]
+        left = self._solve(by_sample="reduced", order=order).residuals
+        packed = np.argsort(np.isnan(left), axis=0, kind="stable")[: self.full_df]
+        reduced = np.take_along_axis(left, packed, axis=0)
+        reduced[:, self.residuals.flat_df > 0] = np.nan
+        return reduced
+
+    def _sort_keys(self) -> Floats:
+        """Order the samples by the later digits of their residuals in the noisiest whole feature.
+
+        That order ignores how samples and features were arranged, the data's units and fitted
+        effects, and all other features. The leading digits would sort that feature's values, and
+        so bias its reduced residuals.
+        """
+        squares = np.where(np.isnan(self.values).any(axis=0), 0, self.residuals.squares)
+        anchor = squares.argmax()
+        if squares[anchor] == 0:
+            return np.zeros(len(self.values))
+        residuals = self.take(np.array([anchor])).by_sample()[self._order, 0]
+        return np.asarray((residuals / np.sqrt(squares[anchor]) * 1009 + 0.3) % 1)
+
+    def _solve(
+        self,
+        contrasts: Sequence[Floats] = (),
+        tests: Sequence[Floats] = (),
+        by_sample: str = "",
+        order: Indices | None = None,
+    ) -> _Solved:
+        errors, none = self.errors, np.empty((0, self._basis.shape[1]))
+        weights = errors.sample_weights
+        found = _core.least_squares(
+            self.values,
+            self._basis,
+            (self._order if order is None else order).astype(np.int32),
+            np.ones(len(self.values)) if weights is None else weights,
+            errors.value_weights,
+            errors.blocks,
+            errors.block_variance,
+            errors.between_scale,
+            np.vstack([none, *contrasts]),
+            np.vstack([none, *tests]),
+            [len(rows) for rows in tests],
+            by_sample,
+            self.workers,
+        )
+        return _Solved(*found)
+
+
+def _span(rows: Floats) -> Floats:
+    """Orthonormal rows with the same span."""
+    lengths = np.abs(rows).max(axis=1, keepdims=True)
+    _, singular, turn = np.linalg.svd(rows / np.where(lengths > 0, lengths, 1), full_matrices=False)
+    return np.asarray(turn[singular > COLLINEAR * singular[0]])

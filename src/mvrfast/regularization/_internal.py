@@ -1,0 +1,36 @@
+"""What the other packages may use, beside the public names. Programs may not rely on it."""
+
+from mvrfast.regularization._averages import (
+    UNCLUSTERED,
+    borrow_spread,
+    center_and_scale,
+    cluster_average,
+    merge,
+)
+from mvrfast.regularization._clusters import cluster_moments
+from mvrfast.regularization._fit import GroupRecord
+from mvrfast.regularization._notes import gap_notes
+from mvrfast.regularization._profile import profile_group
+from mvrfast.regularization._reference import Draw, Reference, ReferencePlan
+from mvrfast.regularization._regularize import fit_experiment
+from mvrfast.regularization._search import SCALES, Search
+from mvrfast.regularization._space import SPACES
+
+__all__ = [
+    "SCALES",
+    "SPACES",
+    "UNCLUSTERED",
+    "Draw",
+    "GroupRecord",
+    "Reference",
+    "ReferencePlan",
+    "Search",
+    "borrow_spread",
+    "center_and_scale",
+    "cluster_average",
+    "cluster_moments",
+    "fit_experiment",
+    "gap_notes",
+    "merge",
+    "profile_group",
+]

@@ -1,0 +1,61 @@
+"""What the other packages may use, beside the public names. Programs may not rely on it."""
+
+from mvrfast.report._data_plots import heat_map, mean_sd, moment_density, moment_qq, sample_boxes
+from mvrfast.report._methods import (
+    describe_adjustment,
+    describe_dependence,
+    describe_joint,
+    describe_regularization,
+    describe_test,
+    describe_values,
+    references,
+)
+from mvrfast.report._page import Page, Picture
+from mvrfast.report._profile_plots import quantile_profiles, similarity_profile
+from mvrfast.report._sections import (
+    dependence_picture,
+    fit_pictures,
+    models_picture,
+    named_columns,
+    stabilization,
+    test_picture,
+    what_was_read,
+)
+from mvrfast.report._test_plots import (
+    conditional_distribution,
+    joint_distribution,
+    pvalue_histogram,
+    variance_models,
+    volcano,
+)
+
+__all__ = [
+    "Page",
+    "Picture",
+    "conditional_distribution",
+    "dependence_picture",
+    "describe_adjustment",
+    "describe_dependence",
+    "describe_joint",
+    "describe_regularization",
+    "describe_test",
+    "describe_values",
+    "fit_pictures",
+    "heat_map",
+    "joint_distribution",
+    "mean_sd",
+    "models_picture",
+    "moment_density",
+    "moment_qq",
+    "named_columns",
+    "pvalue_histogram",
+    "quantile_profiles",
+    "references",
+    "sample_boxes",
+    "similarity_profile",
+    "stabilization",
+    "test_picture",
+    "variance_models",
+    "volcano",
+    "what_was_read",
+]

@@ -1,0 +1,30 @@
+"""The one way to run a command."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from mvrfast._support.notes import notes_only
+from mvrfast._support.process import one_blas_thread
+from mvrfast.workflow._analyze import AnalyzeOptions, run_analyze
+from mvrfast.workflow._false_discoveries import FalseDiscoveryOptions, run_false_discoveries
+from mvrfast.workflow._joint import JointOptions, run_joint
+from mvrfast.workflow._options import Options
+from mvrfast.workflow._regularize import RegularizeOptions, run_regularize
+from mvrfast.workflow._run import Run
+from mvrfast.workflow._simulate import SimulateOptions, run_simulate
+
+COMMANDS: Mapping[type[Options], Callable[[Run, Any], dict[str, Any]]] = {
+    AnalyzeOptions: run_analyze,
+    FalseDiscoveryOptions: run_false_discoveries,
+    JointOptions: run_joint,
+    RegularizeOptions: run_regularize,
+    SimulateOptions: run_simulate,
+}
+
+
+def execute(run: Run) -> dict[str, Any]:
+    """Check the options, read, compute and write. Gives the record."""
+    run.options.check()
+    # A run reports its results' notes itself, once each.
+    with notes_only(), one_blas_thread():
+        return COMMANDS[type(run.options)](run, run.options)

@@ -1,0 +1,24 @@
+"""What the other packages may use, beside the public names. Programs may not rely on it."""
+
+from mvrfast.workflow._analyze import AnalyzeOptions
+from mvrfast.workflow._commands import COMMANDS, execute
+from mvrfast.workflow._fit import TRANSFORMED
+from mvrfast.workflow._options import MatrixOptions, Options
+from mvrfast.workflow._record import environment
+from mvrfast.workflow._run import RESULTS, Context, Run
+from mvrfast.workflow._setting import Setting, settings_of
+
+__all__ = [
+    "COMMANDS",
+    "RESULTS",
+    "TRANSFORMED",
+    "AnalyzeOptions",
+    "Context",
+    "MatrixOptions",
+    "Options",
+    "Run",
+    "Setting",
+    "environment",
+    "execute",
+    "settings_of",
+]

@@ -1,0 +1,122 @@
+"""The options that several commands share. Each command adds its own in its module."""
+
+import re
+from dataclasses import MISSING, dataclass, fields
+from functools import partial
+from pathlib import Path
+from typing import ClassVar, Literal
+
+from mvrfast._support.errors import InputError
+from mvrfast.inference._internal import ADJUSTMENTS
+from mvrfast.io._internal import ReadSettings
+from mvrfast.regularization._internal import SCALES, SPACES, Search
+from mvrfast.workflow._setting import Section, option
+
+_FILES, _RUNNING, _READING = (
+    partial(option, section=section)
+    for section in (Section.FILES, Section.RUNNING, Section.READING)
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    command: ClassVar[str]
+
+    output: Path = _FILES(MISSING, "Folder for the results.", Path, metavar="DIR", short="-o")
+
+    def check(self) -> None:
+        """Refuse bad options before any work."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableOptions(Options):
+    """Of every command that reads a matrix."""
+
+    workers: int | None = _RUNNING(None, "Threads.  [default: all available]", int, least=1)
+    quiet: bool = _RUNNING(False, "Show only warnings and errors.", bool, short="-q")
+    report: bool = _RUNNING(True, "Write report.html.", bool, negatable=True)
+    group_column: str | None = _READING(
+        None, "Column or annotation with the groups.", metavar="NAME"
+    )
+    worksheet: str | None = _READING(None, "Worksheet of MATRIX: name, or number.", metavar="NAME")
+    samples_worksheet: str | None = _READING(None, "Worksheet of the sample sheet.", metavar="NAME")
+    columns: str | None = _READING(None, "Start or end of the samples' headings.", metavar="TEXT")
+    id_column: str | None = _READING(None, "Column that names the features.", metavar="NAME")
+    transpose: bool | None = _READING(None, "The rows are samples.", bool)
+    decimal: str | None = _READING(None, "Decimal mark, if in doubt.", choices=(".", ","))
+    encoding: str | None = _READING(None, "Text encoding, if not UTF-8 or UTF-16.", metavar="NAME")
+    format: str | None = _READING(None, "Read MATRIX as a plain table.", choices=("table",))
+
+    def read_settings(self) -> ReadSettings:
+        return ReadSettings(
+            **{item.name: getattr(self, item.name) for item in fields(ReadSettings)}
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class MatrixOptions(TableOptions):
+    matrix: Path = _FILES(MISSING, "", Path, positional=True)
+    samples: Path | None = _FILES(
+        None,
+        "Sheet of sample names and groups, or a CLS file. Not needed if MATRIX has the groups.",
+        Path,
+        metavar="SHEET",
+    )
+
+    def inputs(self) -> dict[str, Path]:
+        """The files that are read, by their role in run.json."""
+        return {"matrix": self.matrix} | ({"samples": self.samples} if self.samples else {})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Log2:
+    log2: bool = option(False, "Take logarithms first; zeros become missing.", bool)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Seeded:
+    seed: int = _RUNNING(0, "Random seed.", int, least=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Level:
+    fdr: float = option(0.05, "Highest q-value that is called significant.", float)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Adjustment(Level):
+    adjust: Literal["bh", "by", "storey"] = option("bh", "Kind of q-value.", choices=ADJUSTMENTS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitOptions(MatrixOptions, Seeded, Log2):
+    clusters: str = option(
+        "1-30", "Numbers of clusters to try.", metavar="K|LOW-HIGH", numeric=True
+    )
+    starts: int = option(100, "Starts of k-means.", int, least=1)
+    references: int = option(100, "Matrices in the reference.", int, least=1)
+    scale: str = option(
+        "rms",
+        "The cluster's root mean variance, its mean sd as in R MVR, or a moderated sd.",
+        choices=SCALES,
+    )
+    space: str = option(
+        "auto", "Cluster the means and sds as they are, or their logarithms.", choices=SPACES
+    )
+    full_budget: bool = option(False, "Follow the paper to the letter (slow).", bool)
+
+    def check(self) -> None:
+        self.search()
+
+    def search(self) -> Search:
+        bounds = re.fullmatch(r"(\d{1,6})(?:-(\d{1,6}))?", self.clusters)
+        ks = range(int(bounds[1]), int(bounds[2] or bounds[1]) + 1) if bounds else range(0)
+        if not ks or ks[0] < 1:
+            raise InputError(
+                "--clusters takes a number from 1 to 999999, or a range of them like 1-30, not "
+                f"{self.clusters!r}"
+            )
+        budget = self.starts, self.references
+        return Search.of(
+            ks, *budget, self.scale, self.seed, self.workers, self.full_budget, self.space
+        )

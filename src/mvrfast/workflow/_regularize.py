@@ -1,0 +1,37 @@
+"""`mvrfast regularize`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from mvrfast.io._internal import scale_notes
+from mvrfast.model._internal import Experiment
+from mvrfast.report._internal import stabilization
+from mvrfast.workflow._fit import clusters, fit_groups, transformed
+from mvrfast.workflow._options import FitOptions
+from mvrfast.workflow._pages import regularize_page
+from mvrfast.workflow._record import describe_fit, describe_inputs
+from mvrfast.workflow._run import Run, results_table
+
+
+@dataclass(frozen=True, kw_only=True)
+class RegularizeOptions(FitOptions):
+    """Stabilize the variance of MATRIX, without testing.
+
+    MATRIX has one row per feature, in any format that mvrfast reads. Without groups, all samples
+    form one.
+    """
+
+    command = "regularize"
+
+
+def run_regularize(run: Run, options: RegularizeOptions) -> dict[str, Any]:
+    table = run.read(options.matrix, options.samples, need_groups=bool(options.samples))
+    # Raw values are what regularize is for, and it reports no effects.
+    run.warn(scale_notes(table.scale, options.log2, table.X) if table.scale != "raw" else [])
+    fit = fit_groups(
+        run, Experiment.of(table.X, table.groups, options.log2).only(), options.search()
+    )
+    run.findings += [clusters(fit), stabilization(fit)]
+    tables = results_table(table, fit._columns()) | transformed(table, fit)
+    record = describe_inputs(table, options.inputs()) | describe_fit(fit)
+    return run.save(tables, record, lambda: regularize_page(run, options, table, fit))

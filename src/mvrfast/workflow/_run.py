@@ -1,0 +1,104 @@
+"""One command's input, messages and output."""
+
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mvrfast._support.errors import counted
+from mvrfast._support.executors import Executor
+from mvrfast._support.notes import Note, about
+from mvrfast._support.validate import as_workers
+from mvrfast.io import Table
+from mvrfast.io._internal import REPORT, Columns, prepare_folder, read, write_folder
+from mvrfast.regularization._internal import Draw, ReferencePlan
+from mvrfast.report._internal import Page
+from mvrfast.workflow._options import Options, TableOptions
+from mvrfast.workflow._record import describe_run
+
+RESULTS = "results.tsv"
+
+
+@dataclass(frozen=True)
+class Context:
+    """Where a run takes place.
+
+    `tell` shows a message; without it the run is silent. `check_wanted` raises if the results
+    should not be written after all.
+    """
+
+    tell: Callable[[str], object] | None = None
+    executor: Executor | None = None
+    draw: Draw = ReferencePlan.draw
+    check_wanted: Callable[[], object] | None = None
+
+
+class Run:
+    """Shows each warning once, and keeps warnings and findings for the record and the report."""
+
+    def __init__(self, options: Options, context: Context) -> None:
+        self.options, self.context = options, context
+        self.notes: list[Note] = []
+        self.findings: list[str] = []
+        self.inputs: list[Path] = []
+        self._quiet = isinstance(options, TableOptions) and options.quiet
+
+    @property
+    def shows_progress(self) -> bool:
+        return bool(self.context.tell) and not self._quiet and sys.stderr.isatty()
+
+    def say(self, message: str) -> None:
+        if self.context.tell and not self._quiet:
+            self.context.tell(message)
+
+    def find(self, finding: str) -> None:
+        self.findings.append(finding)
+        self.say(finding)
+
+    def warn(self, notes: Iterable[Note]) -> None:
+        for note in notes:
+            if note not in self.notes:
+                self.notes.append(note)
+                if self.context.tell:
+                    self.context.tell(f"Warning: {note}")
+
+    def read(
+        self, matrix: Path, sheet: Path | None, *, need_groups: bool, name: str | None = None
+    ) -> Table:
+        """`name` tells several matrices apart."""
+        assert isinstance(self.options, TableOptions)
+        table = read(matrix, sheet, self.options.read_settings(), need_groups)
+        self.inputs += [matrix, *([sheet] if sheet else [])]
+        sizes = f"{counted(len(table.features), 'feature')} and {counted(len(table.X), 'sample')}"
+        kind = "" if table.format == "table" else f" ({table.format})"
+        self.say(f"Read {name}: {sizes}{kind}." if name else f"Read {sizes}{kind}.")
+        self.warn(about(f"dataset {name!r}", table.notes) if name else table.notes)
+        return table
+
+    def prepare(self, *names: str) -> None:
+        prepare_folder(self.options.output, (RESULTS, REPORT, *names), self.inputs)
+
+    def save(
+        self,
+        tables: Mapping[str, Columns],
+        record: Mapping[str, Any],
+        page: Callable[[], Page] | None = None,
+    ) -> dict[str, Any]:
+        """Write the tables, the report and the record. Gives the record."""
+        options = self.options
+        files: dict[str, Columns | bytes] = dict(tables)
+        if page and isinstance(options, TableOptions) and options.report:
+            files[REPORT] = page().render(as_workers(options.workers))
+        notes = {"notes": self.notes, "note_codes": [note.code for note in self.notes]}
+        whole = {**describe_run(options), **record, **notes}
+        if self.context.check_wanted:
+            self.context.check_wanted()
+        write_folder(options.output, files, whole)
+        self.say(f"Wrote {', '.join(files)} and run.json to {options.output}.")
+        return whole
+
+
+def results_table(table: Table, results: Mapping[str, Any]) -> dict[str, Columns]:
+    labels = [("label", table.labels)] if table.labels else []
+    return {RESULTS: [("id", table.features), *results.items(), *labels]}
