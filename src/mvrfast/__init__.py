@@ -1,6 +1,6 @@
 """Fast mean-variance regularization and tests for omics matrices with few samples.
 
-Matrices are samples by features. Start with :func:`regularize` and :func:`ttest`.
+Matrices are samples by features. Start with :func:`read_table` and :func:`compare`.
 """
 
 from pathlib import Path as _Path
@@ -19,6 +19,7 @@ from mvrfast._support.moved import keep_old_modules as _keep_old_modules
 from mvrfast._support.notes import Note
 from mvrfast._support.version import __version__
 from mvrfast.batch import BatchResult, JobResult, run_batch
+from mvrfast.comparison import Comparison, ContrastResult, compare
 from mvrfast.dependence import (
     ControlResult,
     CountMoments,
@@ -30,6 +31,7 @@ from mvrfast.dependence import (
 from mvrfast.inference import DifferentialResult, adjust_pvalues, ftest, ttest
 from mvrfast.io import Table, load_fit, read_table, save_fit
 from mvrfast.model._internal import Simulation, simulate
+from mvrfast.preparation import SampleChecks
 from mvrfast.regularization import Profile, Regularization, Stabilization, regularize
 from mvrfast.variance_models import (
     Dataset,
@@ -47,6 +49,8 @@ if TYPE_CHECKING:
 __all__ = [
     "AssumptionError",
     "BatchResult",
+    "Comparison",
+    "ContrastResult",
     "ControlResult",
     "CountMoments",
     "Dataset",
@@ -61,6 +65,7 @@ __all__ = [
     "Note",
     "Profile",
     "Regularization",
+    "SampleChecks",
     "Simulation",
     "SpreadResult",
     "Stabilization",
@@ -69,6 +74,7 @@ __all__ = [
     "WorkerError",
     "__version__",
     "adjust_pvalues",
+    "compare",
     "count_moments",
     "false_discoveries",
     "false_discoveries_from_z",

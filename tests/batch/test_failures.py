@@ -63,7 +63,7 @@ def test_bad_jobs_are_recorded_and_stop_no_other(capfd):
         "contrast takes two groups": {"contrast": "G1"},
         "method: 'best' is not one of": {"method": "best"},
         "log2: 'maybe' is not yes or no": {"log2": "maybe"},
-        "'#N/A' is not a valid float": {"fdr": "#N/A"},
+        "'#N/A' is not a number": {"fdr": "#N/A"},
         "trend applies only": {"trend": "yes"},
         "asks for 99 clusters": {"clusters": "99"},
     }

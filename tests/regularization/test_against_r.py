@@ -9,6 +9,7 @@ import mvrfast as mf
 pytestmark = pytest.mark.filterwarnings("ignore:the transformed values still have noise")
 
 
+@pytest.mark.filterwarnings("ignore:the values look unlogged", "ignore:the samples are shifted")
 def test_r_clusters_give_r_center_scale_and_t(shared, study):
     table = study("proteomics")
     r = pd.read_csv(shared / "expected/proteomics_fit.tsv.gz", sep="\t")

@@ -25,8 +25,8 @@ def as_values(X: Any, log2: bool) -> tuple[Floats, tuple[Note, ...]]:
     if n_negative := int((values < 0).sum()):
         raise InputError(
             f"cannot take log2 of {counted(n_negative, 'negative value')} (the lowest is "
-            f"{np.nanmin(values):g}); the data may be logged already, or background-subtracted, "
-            "so leave log2 off"
+            f"{np.nanmin(values):g}); if the data are logged already, leave log2 off; if they are "
+            "background-subtracted, use compare without it, which takes values up to 0 as missing"
         )
     zero = values == 0
     note = Note("zeros_missing", f"log2: {counted(int(zero.sum()), 'zero')} treated as missing")

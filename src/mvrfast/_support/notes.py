@@ -11,6 +11,16 @@ from types import FrameType
 from mvrfast._support.errors import MvrfastWarning
 
 _muted = ContextVar("muted", default=False)
+# These say what was done, and ask for nothing.
+_ROUTINE = (
+    "scale",
+    "normalization",
+    "block",
+    "borrowed",
+    "low_counts",
+    "one_group_only",
+    "too_few_values",
+)
 
 
 class Note(str):
@@ -25,6 +35,11 @@ class Note(str):
         note = super().__new__(cls, text)
         note.code = code
         return note
+
+    @property
+    def routine(self) -> bool:
+        """Whether it only says what was done. Such a note gives no warning."""
+        return self.code in _ROUTINE
 
     def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
         return self.code, str(self)
@@ -49,7 +64,8 @@ def warn_all(notes: Iterable[Note]) -> None:
     while frame is not None and _is_inner(Path(frame.f_code.co_filename), package):
         frame, level = frame.f_back, level + 1
     for note in notes:
-        warnings.warn(note, MvrfastWarning, stacklevel=level)
+        if not note.routine:
+            warnings.warn(note, MvrfastWarning, stacklevel=level)
 
 
 def _is_inner(file: Path, package: Path) -> bool:

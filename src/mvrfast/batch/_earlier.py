@@ -14,9 +14,16 @@ from mvrfast._support.version import __version__
 from mvrfast.batch._result import JobResult, from_record
 from mvrfast.batch._summary import FORMAT_VERSION
 from mvrfast.io._internal import RECORD, REPORT, is_recorded, remove_leftovers
-from mvrfast.workflow._internal import RESULTS, TRANSFORMED, MatrixOptions, settings_of
+from mvrfast.workflow._internal import (
+    NORMALIZED,
+    RESULTS,
+    SAMPLE_CHECKS,
+    TRANSFORMED,
+    MatrixOptions,
+    settings_of,
+)
 
-OUTPUTS = (RECORD, RESULTS, TRANSFORMED, REPORT)
+OUTPUTS = (RECORD, RESULTS, TRANSFORMED, REPORT, NORMALIZED, SAMPLE_CHECKS)
 _ASIDE = ".outdated"
 MANAGED = (*OUTPUTS, *(name + _ASIDE for name in OUTPUTS))
 # These change no number.

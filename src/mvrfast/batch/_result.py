@@ -34,7 +34,7 @@ class JobResult:
     n_features, n_samples
         The size of the matrix as read.
     n_tested, n_significant
-        The features with a q-value, and those at or below the job's `fdr`.
+        The features with a q-value, and those at or below the job's `fdr`, in any contrast.
     notes
         The warnings that it gave.
     """
@@ -59,7 +59,11 @@ def from_record(folder: Path, status: Status, record: Mapping[str, Any]) -> JobR
         **{name: record["test"][name] for name in ("effect", "n_tested", "n_significant")},
         n_features=record["n_features"],
         n_samples=len(record["samples"]),
-        notes=restored_notes(record["notes"], record.get("note_codes")),
+        notes=tuple(
+            note
+            for note in restored_notes(record["notes"], record.get("note_codes"))
+            if not note.routine
+        ),
     )
 
 

@@ -14,9 +14,18 @@ from mvrfast._support.errors import InputError, listed
 from mvrfast._support.validate import NO_VALUE, check_choice, is_missing
 from mvrfast.io._internal import simplified
 from mvrfast.model._internal import split_pair
-from mvrfast.workflow._internal import AnalyzeOptions, MatrixOptions, Setting, settings_of
+from mvrfast.workflow._internal import (
+    AnalyzeOptions,
+    CompareOptions,
+    MatrixOptions,
+    Setting,
+    settings_of,
+)
 
-JOB_OPTIONS: Mapping[str, type[MatrixOptions]] = {"analyze": AnalyzeOptions}
+JOB_OPTIONS: Mapping[str, type[MatrixOptions]] = {
+    "analyze": AnalyzeOptions,
+    "compare": CompareOptions,
+}
 # A lookup that failed in a spreadsheet does not ask for the default.
 _BLANK = NO_VALUE - {"#n/a"}
 _REPEAT_MARK = "|"

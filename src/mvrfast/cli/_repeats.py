@@ -9,7 +9,7 @@ from mvrfast._support.errors import InputError, listed
 
 # Repeating one of these asks for more than one run can give. Others may override a script's own.
 _ONE_PER_RUN = {
-    "contrast": "test each contrast in a run of its own, or in a row of a batch",
+    "contrast": "compare takes several",
     "term": "test each term in a run of its own",
     "dataset": "test in each matrix in a run of its own",
     "samples": "put all samples in one sheet",

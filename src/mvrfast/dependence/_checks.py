@@ -54,7 +54,7 @@ def unexplained_notes(t: Floats, residuals: Floats, df: int) -> list[Note]:
     return [note] if share > 0.25 + 1 / np.sqrt(len(t)) else []
 
 
-def shift_notes(z: Floats) -> list[Note]:
+def median_z_notes(z: Floats) -> list[Note]:
     """Standardizing a sample moves its null features against changes that go one way."""
     known = z[~np.isnan(z)]
     middle = np.median(known)

@@ -13,7 +13,7 @@ from mvrfast._support.notes import Note, warn_all
 from mvrfast._support.progress import tracking
 from mvrfast._support.types import Floats, Reporter, Texts
 from mvrfast.dependence._alpha import ROUTES, Alpha, estimate_alpha
-from mvrfast.dependence._checks import check_changed, shift_notes, unexplained_notes
+from mvrfast.dependence._checks import check_changed, median_z_notes, unexplained_notes
 from mvrfast.dependence._law import Domain, Law, fit_law, fit_on
 from mvrfast.dependence._moments import as_alpha, moments_of
 from mvrfast.dependence._regions import Regions, Tail
@@ -89,7 +89,7 @@ def false_discoveries(
     scores = Scores.of(data, pair, standardize, workers)
     with tracking(progress, "correlations") as report:
         found = given or estimate_alpha(scores.residuals, scores.df, route, workers, report)
-    shifted = shift_notes(scores.z) if standardize else []
+    shifted = median_z_notes(scores.z) if standardize else []
     try:
         result = request.estimate(scores.z, scores.note, found)
     except AssumptionError as error:

@@ -22,6 +22,7 @@ from mvrfast.inference._shrunk import clusters_help, in_order_of, shrunk
 from mvrfast.inference._statistics import moderated, welch
 from mvrfast.kernels._internal import Resamples
 from mvrfast.model._internal import Experiment, Groups, Statistic
+from mvrfast.preparation._internal import scale_notes, shift_notes
 from mvrfast.regularization import Regularization
 from mvrfast.regularization._internal import Search, fit_experiment, gap_notes
 
@@ -78,6 +79,8 @@ def run_test(
     samples = _Samples.of(data)
     _check_testable(samples)
     notes = list(data.notes)
+    doubts = [] if data.log2 else scale_notes(data.values, log2=False)
+    doubts += shift_notes(data)
 
     clustered = options.method == "mvr" or (
         options.method == "shrunk" and clusters_help(samples.groups, samples.sizes)
@@ -122,7 +125,7 @@ def run_test(
         fit=fit,
         features=data.features,
         seed=options.seed,
-        notes=tuple(dict.fromkeys([*notes, *outcome.notes, *feature_notes])),
+        notes=tuple(dict.fromkeys([*doubts, *notes, *outcome.notes, *feature_notes])),
         clustered=clustered,
         extrapolated_below=outcome.extrapolated_below,
     )

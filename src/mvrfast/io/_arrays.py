@@ -41,7 +41,7 @@ def read_gct(grid: Grid, options: ReadSettings) -> Source | None:
             )
         )
     body = Body.under(grid, 2, np.arange(3 + n_annotations, len(grid)), options)
-    body.ids = [0]
+    body.ids, body.described = [0], list(range(1, 1 + n_described))
     body.labels = body.find("pr_gene_symbol", "geneSymbol", "gene symbol", "Description")
     samples = dict(list(enumerate(headings))[1 + n_described :])
     source = Source(f"GCT {version}", body.headings, samples, body.load, notes=notes)

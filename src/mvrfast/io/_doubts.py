@@ -1,13 +1,10 @@
-"""Points out ids and values that may not be what the user thinks. Nothing is changed."""
+"""Points out ids that may not be what the user thinks. Nothing is changed."""
 
 import re
 from collections import Counter
 
-import numpy as np
-
 from mvrfast._support.errors import counted, listed
 from mvrfast._support.notes import Note
-from mvrfast._support.types import Floats
 from mvrfast.io._layout import look_like_values
 
 _MONTH = r"(?:jan|feb|mar|m[aä]r|mrz|apr|may|mai|jun|jul|aug|sep|oct|okt|nov|dec|dez)"
@@ -79,48 +76,3 @@ def id_notes(features: list[str]) -> list[Note]:
 
 def repeated(names: list[str]) -> list[str]:
     return [name for name, count in Counter(names).items() if count > 1]
-
-
-def scale_of(X: Floats) -> str:
-    """Guess "counts", "raw" or "log" from the size and skew of the values; "" if too few tell."""
-    values = X[:, :: max(1, X.size // 200_000)]
-    values = values[~np.isnan(values)]
-    if len(values) < 50:
-        return ""
-    low, top, highest = np.quantile(values, [0.05, 0.99, 1])
-    whole = bool((values == np.rint(values)).all())
-    if whole and values.min() >= 0 and low <= 10 and highest > 50:
-        return "counts"
-    positive = values[values > 0]
-    skewed = values.min() >= 0 and len(positive) and top > 5 * np.median(positive) and highest > 30
-    # No instrument's log2 reaches 64.
-    if top > 64 or skewed:
-        return "raw"
-    ratios = values.min() >= 0 and len(positive) and top > 2.5 * np.median(positive)
-    return "" if ratios else "log"
-
-
-def scale_notes(scale: str, log2: bool, X: Floats) -> list[Note]:
-    if scale == "counts":
-        return [
-            Note(
-                "counts",
-                "the values look like sequencing counts, which these methods do not model; use a "
-                "count model, or normalize them and take logarithms first",
-            )
-        ]
-    if scale == "raw" and not log2:
-        advice = "" if (X < 0).any() else "; consider --log2"
-        return [
-            Note(
-                "unlogged",
-                f"the values look unlogged, so effects are differences, not ratios{advice}",
-            )
-        ]
-    if scale == "log" and log2:
-        return [
-            Note(
-                "logged_twice", "the values look logged already, and --log2 takes logarithms again"
-            )
-        ]
-    return []

@@ -54,7 +54,8 @@ def read_h5ad(path: Path, content: bytes, options: ReadSettings) -> Source:
     def load(chosen: list[int]) -> Loaded:
         if np.isinf(values := X[chosen]).any():
             raise InputError(f"{path} has infinite values; make them NaN if they are missing")
-        return Loaded(values, features, _texts(var[symbols[0]]) if symbols else None)
+        described = {str(name): _texts(var[name]) for name in var if name not in symbols[:1]}
+        return Loaded(values, features, _texts(var[symbols[0]]) if symbols else None, (), described)
 
     names = _texts(obs.index)
     source = Source(f"h5ad, {key}", names, dict(enumerate(names)), load)

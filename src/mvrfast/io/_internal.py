@@ -1,9 +1,9 @@
 """What the other packages may use, beside the public names. Programs may not rely on it."""
 
 from mvrfast.io._bytes import WORKBOOK, as_utf8, read_content
-from mvrfast.io._doubts import scale_notes
 from mvrfast.io._formulas import restore
 from mvrfast.io._grid import Grid
+from mvrfast.io._ids import read_ids
 from mvrfast.io._source import ReadSettings, simplified
 from mvrfast.io._table import read
 from mvrfast.io._workbook import Workbook
@@ -35,9 +35,9 @@ __all__ = [
     "prepare_folder",
     "read",
     "read_content",
+    "read_ids",
     "remove_leftovers",
     "restore",
-    "scale_notes",
     "simplified",
     "write_folder",
     "write_whole",

@@ -46,6 +46,7 @@ def read_plain(grid: Grid, options: ReadSettings) -> Source:
         for at, heading in others.items()
         if kinds[at] != "text" and not _annotates(heading)
     }
+    body.described = [at for at in others if at not in samples]
     source = Source("table", headings, samples, body.load, notes=notes)
     source.annotations = {name: dict(enumerate(cells)) for name, cells in layout.labels.items()}
     if left_out := [heading for at, heading in others.items() if at not in samples]:
@@ -139,7 +140,9 @@ def read_transposed(grid: Grid, options: ReadSettings) -> Source:
 
     def load(chosen: list[int]) -> Loaded:
         unnamed = replace(options, id_column=None)
-        found = replace(body, rows=body.rows[chosen], ids=[name_at], options=unnamed).load(columns)
+        found = replace(
+            body, rows=body.rows[chosen], ids=[name_at], options=unnamed, described=[]
+        ).load(columns)
         features = [body.headings[at] for at in columns]
         return Loaded(np.ascontiguousarray(found.X.T), features, None, found.notes)
 

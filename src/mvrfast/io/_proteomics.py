@@ -123,7 +123,7 @@ def read_perseus(grid: Grid, header: int, options: ReadSettings) -> Source | Non
     texts = [at for at, kind in kinds.items() if kind == "T"]
     best = body.find("Protein IDs", "Majority protein IDs", "Protein.Group", "Protein ID", "id")
     body.ids = [best] if best in texts and best is not None else texts
-    body.labels = body.find("Gene names", "Genes", "Gene name", "Gene")
+    body.labels, body.described = body.find("Gene names", "Genes", "Gene name", "Gene"), texts
     samples = {at: body.headings[at] for at, kind in kinds.items() if kind == "E"}
     source = Source("Perseus", body.headings, samples, body.load)
     source.annotations = {

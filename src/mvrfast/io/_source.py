@@ -1,6 +1,6 @@
 """What every format's reader gives: the possible samples, and a way to load some of them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,7 +12,16 @@ from mvrfast.io._formulas import restore
 from mvrfast.io._grid import Grid
 from mvrfast.io._numbers import Block
 
-_ID_HEADINGS = {"", "id", "gene", "gene id", "protein", "protein id", "feature", "name", "probe"}
+ID_HEADINGS = {"", "id", "gene", "gene id", "protein", "protein id", "feature", "name", "probe"}
+_DESCRIPTIONS = (
+    *("Majority protein IDs", "Protein IDs", "Protein.Group", "Protein ID", "Protein names"),
+    *("Entry Name", "First.Protein.Description", "Description", "Organism"),
+)
+# The number of measurements behind a feature, the most telling first.
+_SUPPORT = (
+    *("Razor + unique peptides", "Combined Total Peptides", "N.Sequences", "NumberPSM"),
+    *("Unique peptides", "Peptides", "Peptide count", "PSMs"),
+)
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,8 @@ class Loaded:
     features: list[str]
     labels: list[str] | None = None
     notes: tuple[Note, ...] = ()
+    annotations: dict[str, list[str]] = field(default_factory=dict)
+    support: Floats | None = None
 
 
 @dataclass
@@ -61,7 +72,10 @@ class Source:
 
 @dataclass
 class Body:
-    """A grid's header and rows of features. `ids` lists the columns that could name them."""
+    """A grid's header and rows of features. `ids` lists the columns that could name them.
+
+    `described` lists those that describe them; by default, those with a well-known heading.
+    """
 
     grid: Grid
     header: int
@@ -71,6 +85,7 @@ class Body:
     ids: list[int] = field(default_factory=list)
     labels: int | None = None
     zeros_missing: bool = False
+    described: list[int] | None = None
 
     @classmethod
     def under(cls, grid: Grid, header: int, rows: Indices, options: ReadSettings) -> "Body":
@@ -81,7 +96,7 @@ class Body:
         # R's write.table gives the column of ids no heading, not even an empty one.
         longer = grid.widths[rows].min() > grid.widths[header] and not grid.ragged
         one_short = grid.used[rows].max() == len(headings) + 1
-        if longer and one_short and simplified(headings[0]) not in _ID_HEADINGS:
+        if longer and one_short and simplified(headings[0]) not in ID_HEADINGS:
             headings = ["", *headings]
         body = cls(grid, header, headings, rows, options)
         if (too_long := grid.used[rows] > len(headings)).any():
@@ -131,7 +146,20 @@ class Body:
         else:
             features = self._texts(ids)
         labels = None if self.labels in (None, ids, *columns) else self._texts(self.labels or 0)
-        return Loaded(X, features, labels, tuple(notes))
+        taken = {ids, *columns, self.labels}
+        described = self._known(_DESCRIPTIONS) if self.described is None else self.described
+        annotations = {self.headings[at]: self._texts(at) for at in described if at not in taken}
+        return Loaded(X, features, labels, tuple(notes), annotations, self._support(columns))
+
+    def _known(self, names: Iterable[str]) -> list[int]:
+        return [at for name in names if (at := self.find(name)) is not None]
+
+    def _support(self, samples: list[int]) -> Floats | None:
+        for at in self._known(_SUPPORT):
+            (counts,), _ = self.grid.plain_numbers(self.rows, [at])
+            if at not in samples and (counts >= 0).mean() > 0.5:
+                return np.where(np.isfinite(counts) & (counts >= 0), counts, np.nan)
+        return None
 
     def _id_columns(self) -> list[int]:
         if (name := self.options.id_column) is None:

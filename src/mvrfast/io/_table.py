@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+
 from mvrfast._support.display import Tabular
 from mvrfast._support.errors import InputError, counted, listed
 from mvrfast._support.grouping import misspelt_levels
@@ -13,10 +15,11 @@ from mvrfast._support.notes import Note, warn_all
 from mvrfast._support.types import Floats
 from mvrfast._support.validate import NO_VALUE, as_flag, check_choice
 from mvrfast.io._annotations import Annotations, group_heading
-from mvrfast.io._doubts import id_notes, repeated, scale_of
+from mvrfast.io._doubts import id_notes, repeated
 from mvrfast.io._formats import open_matrix, open_sheets
 from mvrfast.io._join import Joined, with_sheet, without_sheet
 from mvrfast.io._source import ReadSettings
+from mvrfast.preparation._internal import recognize
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,6 +53,10 @@ class Table(Tabular):
         Each feature's gene name or description, if the file has them.
     annotations
         What the sheet and the file say about the samples, as text by heading.
+    feature_annotations
+        The file's columns that describe the features, as text by heading.
+    support
+        The number of peptides or spectra behind each feature, if the file has them.
     """
 
     X: Floats
@@ -62,11 +69,21 @@ class Table(Tabular):
     dropped: dict[str, int] = field(default_factory=dict)
     labels: list[str] | None = None
     annotations: dict[str, list[str]] = field(default_factory=dict)
+    feature_annotations: dict[str, list[str]] = field(default_factory=dict)
+    support: Floats | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"feature_annotations": {}} | state)
 
     @property
     def scale(self) -> str:
         """A guess from the values: "log", "raw", "counts", or "" if they do not tell."""
-        return scale_of(self.X)
+        if (~np.isnan(self.X)).sum() < 50:
+            return ""
+        # Ratios are linear, but not raw.
+        linear = "raw" if np.nanmax(self.X) > 30 else ""
+        names = {"log2": "log", "linear": linear, "counts": "counts", None: ""}
+        return names[recognize(self.X)]
 
     def to_frame(self) -> "pd.DataFrame":
         """One row per feature, as in the file. Transpose it for the methods."""
@@ -180,6 +197,8 @@ def read(
         source.dropped,
         loaded.labels,
         annotations,
+        loaded.annotations,
+        loaded.support,
     )
 
 

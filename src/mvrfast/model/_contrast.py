@@ -32,7 +32,7 @@ class Contrast:
             raise InputError("its weights must be finite")
         if not found.weights.any():
             raise InputError("it gives no weight to any coefficient of the design")
-        if _tests_a_level(found.weights, design.matrix):
+        if tests_a_level(found.weights, design.matrix):
             note = Note(
                 "mean_against_zero",
                 f"the contrast ({found.description}) compares a mean with 0, not samples with each "
@@ -63,7 +63,7 @@ def two_groups(design: Design, contrast: Any, way_out: str = "") -> tuple[Hashab
     return first, second
 
 
-def _tests_a_level(weights: Floats, matrix: Floats) -> bool:
+def tests_a_level(weights: Floats, matrix: Floats) -> bool:
     """Whether adding a constant to all samples would move a contrast in a design of differences."""
     if matrix.shape[1] == 1:
         return False
@@ -127,6 +127,8 @@ def _parse(contrast: Any, design: Design) -> Contrast:
 def _together(parts: list[Contrast]) -> Contrast:
     if not parts:
         raise InputError("it is empty")
+    if len(parts) == 1:
+        return parts[0]
     weights = np.vstack([part.weights for part in parts])
     notes = tuple(note for part in parts for note in part.notes)
     return Contrast(weights, "; ".join(part.description for part in parts), notes)

@@ -69,12 +69,18 @@ class Dataset:
             values, notes = as_values(X, as_flag("log2", log2))
             check_range(values)
             require_memory("fitting the dataset", 4 * values.nbytes + 8 * 14 * values.shape[1])
-            built = as_design(X, design, samples, values.shape)
-            ids = _as_features(X, features, values.shape[1])
+            built = as_design(X, design, samples, values.shape, sample_index(X))
+            ids = as_features(X, features, values.shape[1])
         notes += built.notes
         if n_empty := int(np.isnan(values).all(axis=1).sum()):
             notes += (Note("empty_samples", f"no values at all in {counted(n_empty, 'sample')}"),)
         self._data = Experiment(values.copy(), built, {}, ids, log2=log2, notes=notes)
+
+    @classmethod
+    def _fitted(cls, name: str | None, data: Experiment, fit: LinearFit) -> "Dataset":
+        dataset = object.__new__(cls)
+        vars(dataset).update(_name=name, _data=data, _fit=fit)
+        return dataset
 
     @property
     def name(self) -> str | None:
@@ -127,23 +133,21 @@ class LinearModel:
     """Takes the fit that release 0.1.0 pickled with a dataset, which is dropped."""
 
 
-def as_design(X: Any, design: Any, samples: Any, shape: tuple[int, ...]) -> Design:
+def as_design(X: Any, design: Any, samples: Any, shape: tuple[int, ...], index: Any) -> Design:
     if isinstance(design, str) and not (is_anndata(X) and design in X.obs):
         table = X.obs if samples is None and is_anndata(X) else samples
-        return formula_design(design, table, sample_index(X), shape)
+        return formula_design(design, table, index, shape)
     if samples is not None:
         raise InputError("samples is the table for a formula, but design is not a formula")
     nested = isinstance(design, list | tuple) and any(
         isinstance(row, list | tuple | np.ndarray) for row in design
     )
     if nested or getattr(design, "ndim", 1) > 1:
-        return Design.of_matrix(design, sample_index(X), shape)
-    return Design.of_labels(
-        group_names(X, joined("design", design, sample_index(X)), shape, "design")
-    )
+        return Design.of_matrix(design, index, shape)
+    return Design.of_labels(group_names(X, joined("design", design, index), shape, "design"))
 
 
-def _as_features(X: Any, features: Any, n_features: int) -> Any:
+def as_features(X: Any, features: Any, n_features: int) -> Any:
     if features is None:
         columns = feature_index(X)
         # pandas numbers the columns that nobody named.

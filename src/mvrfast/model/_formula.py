@@ -22,7 +22,7 @@ from mvrfast.model._samples import (
 
 
 def formula_design(formula: str, samples: Any, index: Any, shape: tuple[int, ...]) -> Design:
-    table = _as_table(samples, index, shape)
+    table = sample_table(samples, index, shape)
     built = _build(formula, table)
     spec = built.model_spec
     matrix = as_matrix(f"the design {formula!r}", built, ("sample", "column"), allow_nan=False)
@@ -56,7 +56,7 @@ def formula_design(formula: str, samples: Any, index: Any, shape: tuple[int, ...
     return Design(matrix, columns, factors, terms, main_effects, tuple(notes), labels)
 
 
-def _as_table(samples: Any, index: Any, shape: tuple[int, ...]) -> Any:
+def sample_table(samples: Any, index: Any, shape: tuple[int, ...]) -> Any:
     import pandas as pd
 
     if not isinstance(samples, pd.DataFrame | Mapping):

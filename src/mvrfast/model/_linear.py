@@ -147,6 +147,17 @@ class LinearFit:
             )
         return found
 
+    def influence(self, weights: Floats) -> Floats:
+        """Each sample's part in each row of a contrast, without gaps, weights or blocks."""
+        return weights @ self._coefficients @ self._basis.T
+
+    def residual_maker(self) -> Floats:
+        """What turns a feature without gaps into its residuals, under the sample weights alone."""
+        weights = self.errors.sample_weights
+        basis = self._basis if weights is None else self._basis * np.sqrt(weights)[:, None]
+        basis = np.linalg.qr(basis)[0]
+        return np.eye(len(basis)) - basis @ basis.T
+
     def by_sample(self) -> Floats:
         """The residuals, samples by features. With weights or blocks, they are whitened."""
         return self._solve(by_sample="residuals").residuals

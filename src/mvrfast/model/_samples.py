@@ -69,7 +69,7 @@ def sample_sheet(
     samples: list[str], groups: list[str] | None, annotations: Mapping[str, list[str]]
 ) -> dict[str, list[Any]]:
     """The columns of text that a file gave, as a table for a formula."""
-    columns = {heading: _typed(cells) for heading, cells in annotations.items()}
+    columns = {heading: typed(cells) for heading, cells in annotations.items()}
     if groups is not None:
         # Groups are names, even where they are numbers.
         columns |= {
@@ -78,7 +78,7 @@ def sample_sheet(
     return {"sample": list(samples)} | columns
 
 
-def _typed(texts: list[str]) -> list[Any]:
+def typed(texts: list[str]) -> list[Any]:
     """Numbers if all are, and None for what is missing."""
     known = [None if text.casefold() in NO_VALUE else text for text in texts]
     kinds = ((int, r"[-+]?\d{1,15}"), (float, r"[-+]?(\d++\.?\d*|\.\d+)([eE][-+]?\d+)?"))

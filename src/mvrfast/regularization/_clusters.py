@@ -4,6 +4,7 @@ import numpy as np
 
 from mvrfast import _core, kernels
 from mvrfast._support.progress import Progress
+from mvrfast._support.sampling import spread_out
 from mvrfast._support.types import Floats, Indices, Labels
 from mvrfast.kernels import KMeansResult
 from mvrfast.model._internal import Moments
@@ -91,15 +92,3 @@ def _from_sample(
             break
         some = np.union1d(some, far)
     return labels
-
-
-def spread_out(n: int, most: int) -> Indices:
-    """Up to `most` positions below n: one from each of as many equal stretches.
-
-    Steps of the golden ratio pick the place in each, so that no period in the data is followed.
-    """
-    if n <= most:
-        return np.arange(n)
-    bounds = np.arange(most + 1) * n // most
-    shares = np.arange(1, most + 1) * (np.sqrt(5) - 1) / 2 % 1
-    return np.asarray(bounds[:-1] + (shares * np.diff(bounds)).astype(np.intp))

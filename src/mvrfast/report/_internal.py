@@ -1,5 +1,6 @@
 """What the other packages may use, beside the public names. Programs may not rely on it."""
 
+from mvrfast.report._comparison_page import comparison_page
 from mvrfast.report._data_plots import heat_map, mean_sd, moment_density, moment_qq, sample_boxes
 from mvrfast.report._methods import (
     describe_adjustment,
@@ -12,6 +13,7 @@ from mvrfast.report._methods import (
 )
 from mvrfast.report._page import Page, Picture
 from mvrfast.report._profile_plots import quantile_profiles, similarity_profile
+from mvrfast.report._sample_plots import sample_bars, sample_components, sample_correlations
 from mvrfast.report._sections import (
     dependence_picture,
     fit_pictures,
@@ -32,6 +34,7 @@ from mvrfast.report._test_plots import (
 __all__ = [
     "Page",
     "Picture",
+    "comparison_page",
     "conditional_distribution",
     "dependence_picture",
     "describe_adjustment",
@@ -51,7 +54,10 @@ __all__ = [
     "pvalue_histogram",
     "quantile_profiles",
     "references",
+    "sample_bars",
     "sample_boxes",
+    "sample_components",
+    "sample_correlations",
     "similarity_profile",
     "stabilization",
     "test_picture",

@@ -2,6 +2,7 @@
 
 from mvrfast._support.errors import counted
 from mvrfast._support.version import __version__
+from mvrfast.comparison import Comparison
 from mvrfast.dependence import FalseDiscoveries
 from mvrfast.inference import DifferentialResult
 from mvrfast.regularization import Regularization
@@ -16,6 +17,8 @@ _REFERENCES = {
     "and variance stabilization of high dimensional data.",
     "Deller et al. 2012": "Deller JR, Radha H, McCormick JJ, Wang H (2012). Nonlinear dependence "
     "in the discovery of differentially expressed genes.",
+    "McCarthy and Smyth 2009": "McCarthy DJ, Smyth GK (2009). Testing significance relative to a "
+    "fold-change threshold is a TREAT.",
     "Qu et al. 2010": "Qu L, Nettleton D, Dekkers JCM, Bacciu N (2010). Variance model selection "
     "with application to joint analysis of multiple microarray datasets under false discovery rate "
     "control.",
@@ -122,3 +125,45 @@ def describe_dependence(estimate: FalseDiscoveries, subject: str) -> str:
         f"{estimate.alpha:.3g}, "
         f"truncation {estimate.truncation:g})."
     )
+
+
+def describe_comparison(result: Comparison) -> list[str]:
+    facts = result._model
+    values = {
+        "log2": "Log2 values",
+        "linear": "Values were log2-transformed, with those up to 0 as missing, and",
+        "counts": "Counts were scaled by library size, log2-transformed after adding 0.5, and",
+        "as-is": "Values",
+    }[result.scale]
+    normalization = {
+        "auto": (
+            "Replicates were aligned by their median differences, and conditions by the mode of "
+            "their precision-weighted differences."
+        ),
+        "median": "Samples were aligned by their median differences from the features' means.",
+        "quantile": "Samples were quantile-normalized.",
+        "controls": "Samples were aligned by control features.",
+        "none": "No other normalization was applied.",
+    }[result.normalization]
+    verb = "analysed" if values.endswith("and") else "were analysed"
+    sentences = [
+        f"{values} {verb} with mvrfast {__version__}. Missing values were not imputed.",
+        normalization,
+        f"A linear model ({facts.formula or '~ group'}) was fitted to each feature.",
+    ]
+    if facts.blocked:
+        sentences.append(
+            "Samples of one block shared a random effect, with separate variances within and "
+            "between blocks."
+        )
+    if facts.borrowed:
+        sentences.append(
+            "Other datasets lent their residuals where their variances agreed (Qu et al. 2010)."
+        )
+    sentences.append("Variances were moderated toward a prior that follows the mean (Smyth 2004).")
+    if result.min_effect:
+        sentences.append(
+            f"Effects were tested against a threshold of {result.min_effect:g} (McCarthy and "
+            "Smyth 2009)."
+        )
+    return [*sentences, describe_adjustment("bh", result.fdr)]

@@ -53,6 +53,7 @@ class Page:
     pictures: list[Picture] = field(default_factory=list)
     methods: list[str] = field(default_factory=list)
     references: list[str] = field(default_factory=list)
+    rows_are: str = "features"
 
     def render(self, workers: int) -> bytes:
         import jinja2

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from mvrfast._support.errors import InputError
 from mvrfast._support.validate import as_floats, as_share
+from mvrfast.comparison import ContrastResult
 from mvrfast.dependence import FalseDiscoveries
 from mvrfast.inference import DifferentialResult, adjust_pvalues
 from mvrfast.report import _style
@@ -19,7 +20,7 @@ from mvrfast.variance_models import JointResult, VarianceSelection
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Result = DifferentialResult | JointResult
+Result = DifferentialResult | JointResult | ContrastResult
 
 
 def volcano(
@@ -31,12 +32,16 @@ def volcano(
 ) -> Axes:
     """Effect against p-value, with the features that are called at `fdr` in colour.
 
-    By default, a joint test brings its own q-values and level; else Benjamini-Hochberg's at 0.05.
+    By default, a result's own q-values and level; for `ttest`, Benjamini-Hochberg's at 0.05.
     """
-    _style.expect(result, DifferentialResult, JointResult)
+    _style.expect(result, DifferentialResult, JointResult, ContrastResult)
     level = getattr(result, "fdr", 0.05) if fdr is None else as_share("fdr", fdr)
     if qvalue is None:
-        qvalue = result.qvalue if isinstance(result, JointResult) else adjust_pvalues(result.pvalue)
+        qvalue = (
+            adjust_pvalues(result.pvalue)
+            if isinstance(result, DifferentialResult)
+            else result.qvalue
+        )
     if (called := as_floats("qvalue", qvalue) <= level).shape != result.pvalue.shape:
         raise InputError(f"qvalue must have one value for each of {len(result.pvalue):,} features")
     several = result.effect.ndim > 1
@@ -55,7 +60,7 @@ def volcano(
 
 def pvalue_histogram(result: Result, *, ax: Axes | None = None) -> Axes:
     """A valid test gives a flat histogram, but for a peak near 0."""
-    _style.expect(result, DifferentialResult, JointResult)
+    _style.expect(result, DifferentialResult, JointResult, ContrastResult)
     ax = _style.axes(ax, "p-values", "p", "features")
     if not len(known := result.pvalue[~np.isnan(result.pvalue)]):
         return _style.nothing(ax, "there are no p-values")

@@ -17,8 +17,8 @@ from mvrfast._support.validate import as_share
 from mvrfast.inference import DifferentialResult
 from mvrfast.inference._internal import METHODS, SINGLETON_WAY_OUT, TestSettings, adjust, run_test
 from mvrfast.io import Table
-from mvrfast.io._internal import scale_notes
 from mvrfast.model._internal import GROUP, Design, Experiment, two_groups
+from mvrfast.preparation._internal import scale_notes
 from mvrfast.report._internal import Page, describe_adjustment, describe_test, test_picture
 from mvrfast.workflow._estimate import beside_qvalues
 from mvrfast.workflow._fit import fit_groups, transformed
@@ -64,9 +64,9 @@ class AnalyzeOptions(FitOptions, Adjustment):
 
 def run_analyze(run: Run, options: AnalyzeOptions) -> dict[str, Any]:
     table = run.read(options.matrix, options.samples, need_groups=True)
-    run.warn(scale_notes(table.scale, options.log2, table.X))
     X, groups, contrast = _compared(run, table, options)
     data = Experiment.of(X, groups, options.log2)
+    run.warn(scale_notes(X, options.log2))
     check_replicates(data.rows, SINGLETON_WAY_OUT)
 
     fitted = np.ones(len(X), bool) if contrast else _with_replicates(run, data, options.method)

@@ -6,6 +6,7 @@ from typing import Any
 from mvrfast._support.notes import notes_only
 from mvrfast._support.process import one_blas_thread
 from mvrfast.workflow._analyze import AnalyzeOptions, run_analyze
+from mvrfast.workflow._compare import CompareOptions, run_compare
 from mvrfast.workflow._false_discoveries import FalseDiscoveryOptions, run_false_discoveries
 from mvrfast.workflow._joint import JointOptions, run_joint
 from mvrfast.workflow._options import Options
@@ -15,6 +16,7 @@ from mvrfast.workflow._simulate import SimulateOptions, run_simulate
 
 COMMANDS: Mapping[type[Options], Callable[[Run, Any], dict[str, Any]]] = {
     AnalyzeOptions: run_analyze,
+    CompareOptions: run_compare,
     FalseDiscoveryOptions: run_false_discoveries,
     JointOptions: run_joint,
     RegularizeOptions: run_regularize,

@@ -8,7 +8,7 @@ from mvrfast import dependence
 from mvrfast._support.errors import counted
 from mvrfast._support.validate import as_share
 from mvrfast.dependence._internal import ROUTES, TAILS, Tail
-from mvrfast.io._internal import scale_notes
+from mvrfast.preparation._internal import scale_notes
 from mvrfast.workflow._estimate import summarize
 from mvrfast.workflow._options import Log2, MatrixOptions
 from mvrfast.workflow._pages import dependence_page
@@ -59,7 +59,7 @@ class FalseDiscoveryOptions(MatrixOptions, Log2):
 
 def run_false_discoveries(run: Run, options: FalseDiscoveryOptions) -> dict[str, Any]:
     table = run.read(options.matrix, options.samples, need_groups=True)
-    run.warn(scale_notes(table.scale, options.log2, table.X))
+    run.warn(scale_notes(table.X, options.log2))
     found = dependence.false_discoveries(
         table.X,
         table.groups or [],

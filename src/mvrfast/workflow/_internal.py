@@ -2,6 +2,8 @@
 
 from mvrfast.workflow._analyze import AnalyzeOptions
 from mvrfast.workflow._commands import COMMANDS, execute
+from mvrfast.workflow._compare import CompareOptions
+from mvrfast.workflow._comparison_files import NORMALIZED, SAMPLE_CHECKS, save_comparison
 from mvrfast.workflow._fit import TRANSFORMED
 from mvrfast.workflow._options import MatrixOptions, Options
 from mvrfast.workflow._record import environment
@@ -10,9 +12,12 @@ from mvrfast.workflow._setting import Setting, settings_of
 
 __all__ = [
     "COMMANDS",
+    "NORMALIZED",
     "RESULTS",
+    "SAMPLE_CHECKS",
     "TRANSFORMED",
     "AnalyzeOptions",
+    "CompareOptions",
     "Context",
     "MatrixOptions",
     "Options",
@@ -20,5 +25,6 @@ __all__ = [
     "Setting",
     "environment",
     "execute",
+    "save_comparison",
     "settings_of",
 ]

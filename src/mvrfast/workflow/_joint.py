@@ -11,8 +11,9 @@ from mvrfast._support.errors import InputError, counted, listed
 from mvrfast._support.notes import Note, about
 from mvrfast._support.validate import as_share
 from mvrfast.io import Table
-from mvrfast.io._internal import Columns, scale_notes
+from mvrfast.io._internal import Columns
 from mvrfast.model._internal import sample_sheet, typed_contrast
+from mvrfast.preparation._internal import scale_notes
 from mvrfast.report._internal import describe_adjustment, describe_joint
 from mvrfast.variance_models import (
     Dataset,
@@ -75,7 +76,7 @@ def run_joint(run: Run, options: JointOptions) -> dict[str, Any]:
     inputs, datasets = {}, []
     for name, matrix, sheet, formula in zip(names, options.matrices, sheets, formulas, strict=True):
         table = run.read(matrix, sheet, need_groups=formula is None, name=name)
-        run.warn(about(f"dataset {name!r}", scale_notes(table.scale, options.log2, table.X)))
+        run.warn(about(f"dataset {name!r}", scale_notes(table.X, options.log2)))
         inputs[name] = table, matrix, sheet
         datasets.append(_dataset(table, formula, name, options.log2))
     result = joint_test(

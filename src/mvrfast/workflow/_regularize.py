@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from mvrfast.io._internal import scale_notes
 from mvrfast.model._internal import Experiment
+from mvrfast.preparation._internal import scale_notes
 from mvrfast.report._internal import stabilization
 from mvrfast.workflow._fit import clusters, fit_groups, transformed
 from mvrfast.workflow._options import FitOptions
@@ -27,7 +27,11 @@ class RegularizeOptions(FitOptions):
 def run_regularize(run: Run, options: RegularizeOptions) -> dict[str, Any]:
     table = run.read(options.matrix, options.samples, need_groups=bool(options.samples))
     # Raw values are what regularize is for, and it reports no effects.
-    run.warn(scale_notes(table.scale, options.log2, table.X) if table.scale != "raw" else [])
+    run.warn(
+        note
+        for note in scale_notes(table.X, options.log2)
+        if note.code not in ("unlogged", "counts")
+    )
     fit = fit_groups(
         run, Experiment.of(table.X, table.groups, options.log2).only(), options.search()
     )

@@ -60,7 +60,9 @@ class Run:
         for note in notes:
             if note not in self.notes:
                 self.notes.append(note)
-                if self.context.tell:
+                if note.routine:
+                    self.say(f"Note: {note}")
+                elif self.context.tell:
                     self.context.tell(f"Warning: {note}")
 
     def read(

@@ -27,3 +27,10 @@ save <- function(x, name) write.table(x, name, sep = "\t", quote = FALSE, row.na
 save(samples, "samples.tsv")
 save(data.frame(id = rownames(y), y), "matrix.tsv")
 save(signif(do.call(cbind, kept), 9), "expected.tsv")
+
+bounds <- topTable(eBayes(fit, trend = TRUE), "druglow", Inf, sort.by = "none", confint = TRUE)
+least <- treat(fit[, "druglow"], lfc = 0.5, trend = TRUE)
+least <- data.frame(t = least$t[, 1], P.Value = least$p.value[, 1])
+intervals <- data.frame(bounds[c("logFC", "CI.L", "CI.R", "adj.P.Val")], least)
+save(signif(intervals, 9), "intervals.tsv")
+save(signif(normalizeQuantiles(y), 9), "quantiles.tsv")

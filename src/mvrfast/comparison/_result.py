@@ -1,0 +1,216 @@
+"""The results of `compare`."""
+
+import os
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mvrfast._support.display import Tabular
+from mvrfast._support.errors import InputError, counted, listed
+from mvrfast._support.notes import Note
+from mvrfast._support.types import Floats, Indices, Mask, Texts
+from mvrfast.comparison._regularized import regularized
+from mvrfast.preparation import SampleChecks
+from mvrfast.regularization import Regularization
+from mvrfast.regularization._internal import Draw, ReferencePlan, Search
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COLUMNS = ("effect", "se", "low", "high", "statistic", "pvalue", "qvalue", "significant", "score")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ContrastResult(Tabular):
+    """One contrast. Arrays have an entry for each feature, in the input's order.
+
+    Attributes
+    ----------
+    name
+        "A minus B", whose effects are positive where A is higher, or what an F test is about.
+    effect
+        The log2 fold change, or with ``scale="as-is"`` the difference. In an F test of groups, the
+        highest group's minus the lowest's; in another F test, the size of the largest effect.
+    se, low, high
+        The effect's standard error, and its 95% confidence interval. NaN in an F test.
+    statistic, df
+        t or F, and the degrees of freedom of its variance.
+    pvalue
+        Two-sided. With `min_effect`, for an effect that is larger than that in size.
+    qvalue
+        The lowest false discovery rate at which the feature is called.
+    significant
+        Whether `qvalue` is at most `fdr`.
+    score
+        Ranks every feature that has a value, larger first, in the order of `qvalue`.
+    note
+        For each feature, why it has no result or a special one, or "".
+    one_group_only
+        Whether the feature has values in just one of the groups compared.
+    contrast_df
+        1 for t; the numerator's degrees of freedom for F.
+    prior_df
+        The degrees of freedom that each variance borrowed from the other features.
+    fdr
+        The level that was asked for.
+    features
+        The ids, or None.
+    notes
+        What there is to say about this contrast.
+    """
+
+    name: str
+    effect: Floats
+    se: Floats
+    low: Floats
+    high: Floats
+    statistic: Floats
+    df: Floats
+    pvalue: Floats
+    qvalue: Floats
+    significant: Mask
+    score: Floats
+    note: Texts
+    one_group_only: Mask
+    contrast_df: int
+    prior_df: float | None
+    fdr: float
+    features: Any
+    notes: tuple[Note, ...]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row per feature."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns() | {"note": self.note}, index=self.features)
+
+    def __repr__(self) -> str:
+        return f"ContrastResult({self.name!r}, {self._tally()})"
+
+    def _columns(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _COLUMNS}
+
+    def _tally(self) -> str:
+        tested = counted(int((~np.isnan(self.qvalue)).sum()), "tested feature")
+        return f"{int(self.significant.sum()):,} of {tested} at q <= {self.fdr:g}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Tabular):
+    """The result of :func:`compare`. ``result["drug minus control"]`` picks a contrast by name.
+
+    Attributes
+    ----------
+    contrasts
+        A :class:`ContrastResult` for each contrast, in the order asked for.
+    normalized
+        The values that were compared, samples by features, with NaN for what is missing.
+    scale
+        What the values were taken as: "log2", "linear", "counts" or "as-is".
+    normalization
+        "auto", "none", "median", "quantile" or "controls".
+    sample_checks
+        Each sample's shift, noise and missingness, and the samples that stand out.
+    group_means, group_counts
+        By group: each feature's mean of `normalized`, and its number of values.
+    features, samples
+        The ids and the names, or None.
+    annotations
+        The input's columns that describe the features.
+    method, min_effect, fdr, seed
+        What was asked. Only `regularization` depends on the seed.
+    notes
+        What was done, and the warnings.
+    """
+
+    contrasts: list[ContrastResult]
+    normalized: Floats
+    scale: str
+    normalization: str
+    sample_checks: SampleChecks
+    group_means: dict[Hashable, Floats]
+    group_counts: dict[Hashable, Indices]
+    features: Any
+    samples: Any
+    annotations: Mapping[str, Sequence[Any]]
+    method: str
+    min_effect: float
+    fdr: float
+    seed: int
+    notes: tuple[Note, ...]
+    _model: "ModelFacts"
+
+    @cached_property
+    def regularization(self) -> Regularization:
+        """The mean-variance regularization of `normalized`, fitted when it is first asked for.
+
+        Its `transformed` is the regularized matrix, with the same noise in all features.
+        """
+        return self._regularized(ReferencePlan.draw)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row per feature and contrast, one contrast after another, as in results.tsv."""
+        import pandas as pd
+
+        ids = pd.Index(range(self.normalized.shape[1]) if self.features is None else self.features)
+        return pd.DataFrame(self._columns(), index=ids.append([ids] * (len(self.contrasts) - 1)))
+
+    def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
+        """Write the tables, run.json and report.html, as ``mvrfast compare`` does."""
+        # The one import that points upward, so that a result can be saved in one line.
+        from mvrfast.workflow._internal import save_comparison
+
+        save_comparison(self, folder, report)
+
+    def __getitem__(self, name: str | int) -> ContrastResult:
+        if not isinstance(name, str):
+            return self.contrasts[name]
+        names = [contrast.name for contrast in self.contrasts]
+        if name not in names:
+            raise InputError(f"there is no contrast {name!r}; there are {listed(names, 12)}")
+        return self.contrasts[names.index(name)]
+
+    def __repr__(self) -> str:
+        n_samples, n_features = self.normalized.shape
+        calls = [f"{x.name}: {int(x.significant.sum()):,}" for x in self.contrasts[:6]]
+        calls += ["..."] * (len(self.contrasts) > 6)
+        sizes = f"{counted(n_samples, 'sample')}, {counted(n_features, 'feature')}"
+        return f"Comparison({sizes}; at q <= {self.fdr:g}, {'; '.join(calls)})"
+
+    def _columns(self) -> dict[str, Any]:
+        names = np.array([contrast.name for contrast in self.contrasts], dtype=object)
+        columns = {"contrast": names.repeat(self.normalized.shape[1])}
+        for name in (*_COLUMNS, "note"):
+            columns[name] = np.concatenate([getattr(x, name) for x in self.contrasts])
+        shared: list[tuple[str, Any]] = [
+            (f"mean_{group}", means) for group, means in self.group_means.items()
+        ]
+        shared += [(f"n_{group}", counts) for group, counts in self.group_counts.items()]
+        shared += [
+            (name, np.fromiter(cells, object, len(cells)))
+            for name, cells in self.annotations.items()
+        ]
+        for name, values in shared:
+            while name in columns or name == "id":
+                name += " (input)"
+            columns[name] = np.tile(values, len(self.contrasts))
+        return columns
+
+    def _regularized(self, draw: Draw) -> Regularization:
+        search = Search.of(rng=self.seed, workers=self._model.workers)
+        fit = regularized(self.normalized, self.sample_checks.groups, search, draw)
+        return replace(fit, features=self.features, samples=self.samples)
+
+
+@dataclass(frozen=True)
+class ModelFacts:
+    """What a methods paragraph needs to say of the model, and the threads to go on with."""
+
+    formula: str | None
+    blocked: bool
+    borrowed: bool
+    with_support: bool
+    workers: int

@@ -1,0 +1,66 @@
+"""Tells from the values whether they are logarithms, linear measurements or counts."""
+
+from typing import Literal
+
+import numpy as np
+
+from mvrfast._support.sampling import spread_out
+from mvrfast._support.types import Floats
+from mvrfast.model._internal import Moments
+
+_MOST_VALUES = 200_000
+# No instrument's log2 reaches this.
+_HIGHEST_LOG = 64
+# The slope of log sd in log mean is near 1 for linear values, and near 0 or below for logarithms.
+_LINEAR_SLOPE, _LOG_SLOPE = 0.6, 0.4
+
+
+def recognize(values: Floats) -> Literal["log2", "linear", "counts"] | None:
+    """None if the values leave it in doubt."""
+    values = values[:, spread_out(values.shape[1], max(2000, _MOST_VALUES // len(values)))]
+    known = values[~np.isnan(values)]
+    if not len(positive := known[known > 0]):
+        return "log2"
+    n_negative = int((known < 0).sum())
+    negative_share = n_negative / (n_negative + len(positive))
+    low, middle, top = np.quantile(positive, [0.02, 0.5, 0.99])
+    # Estimated counts have fractions where reads are shared.
+    whole = (positive == np.rint(positive)).mean() > 0.5 and not n_negative
+    if whole and low <= (30 if top > _HIGHEST_LOG else 2):
+        return "counts"
+    if top > _HIGHEST_LOG:
+        return "linear" if negative_share < 0.45 else None
+    if negative_share > 0.3:
+        return "log2"
+
+    slope = _slope(values)
+    if slope > _LINEAR_SLOPE:
+        return "linear"
+    if not n_negative and middle < 2:
+        ratios = 0.75 < middle < 1.33 and top > 1.05 and (known == 0).mean() < 0.5
+        return "linear" if ratios else "log2" if middle > 1 and top > 4 else None
+    return None if slope > _LOG_SLOPE else "log2"
+
+
+def _slope(values: Floats) -> float:
+    """Among the brighter half of the features. NaN if their means span too little to show it."""
+    moments = Moments.of(values)
+    kept = (moments.variance > 0) & (moments.mean > 0)
+    if kept.sum() < 20:
+        return np.nan
+    mean, sd = moments.mean[kept], np.sqrt(moments.variance[kept])
+    brighter = np.argsort(mean)[len(mean) // 2 :]
+    lower, _, upper = np.array_split(brighter, 3)
+    run, rise = (np.log(np.median(x[upper]) / np.median(x[lower])) for x in (mean, sd))
+    # The rise must stand out from the scatter of two medians.
+    return float(rise / run) if run > max(0.35, 2 / np.sqrt(len(upper))) else np.nan
+
+
+def stray_zeros(values: Floats) -> int:
+    """Count the zeros among logarithms, if they lie so far below the rest as to mean missing."""
+    n_zero = int((values == 0).sum())
+    others = values[:, spread_out(values.shape[1], 20_000)] if n_zero else values[:0]
+    if not len(others := others[np.abs(others) > 0]):
+        return 0
+    lowest, low, middle = np.quantile(others, [0.002, 0.1, 0.5])
+    return n_zero if lowest > max(2.5, 1.5 * (middle - low)) else 0

@@ -1,0 +1,88 @@
+"""Figures of the sample checks."""
+
+from __future__ import annotations
+
+import itertools
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from mvrfast._support.validate import check_choice
+from mvrfast.preparation import SampleChecks
+from mvrfast.report import _style
+from mvrfast.report._style import PALETTE
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_NAMES = 30
+
+
+def sample_components(checks: SampleChecks, *, ax: Axes | None = None) -> Axes:
+    """The first two principal components, coloured by group."""
+    points = np.pad(_style.expect(checks, SampleChecks).components, [(0, 0), (0, 1)])
+    shares = [*checks.explained, 0]
+    ax = _style.axes(ax, "Principal components", *(f"PC{k + 1} ({shares[k]:.0%})" for k in (0, 1)))
+    colours = _colours(checks)
+    ax.scatter(points[:, 0], points[:, 1], c=colours, s=28)
+    doubtful = {*checks.outliers, *checks.swaps, *itertools.chain(*checks.duplicates)}
+    for sample, point in zip(checks.samples, points, strict=True):
+        if len(points) <= 12 or sample in doubtful:
+            name = _style.literal(sample, 14)
+            ax.annotate(name, point[:2], (4, 3), textcoords="offset points", fontsize="x-small")
+    keys = dict(zip(checks.groups or (), colours, strict=False))
+    if 0 < len(keys) <= len(PALETTE):
+        marks = [ax.scatter([], [], c=colour, s=28) for colour in keys.values()]
+        ax.legend(marks, [_style.literal(group, 14) for group in keys], fontsize="small")
+    ax.margins(0.18)
+    return ax
+
+
+def sample_correlations(checks: SampleChecks, *, ax: Axes | None = None) -> Axes:
+    """The correlation of each pair of samples."""
+    values = _style.expect(checks, SampleChecks).correlation.copy()
+    np.fill_diagonal(values, np.nan)
+    ax = _style.axes(ax, "Correlations", "", "")
+    image = ax.imshow(values, "viridis", interpolation="nearest")
+    ax.figure.colorbar(image, ax.inset_axes((1.03, 0, 0.05, 1)))
+    _name_samples(ax, checks)
+    ax.set_yticks(
+        ax.get_xticks(), [label.get_text() for label in ax.get_xticklabels()], fontsize="small"
+    )
+    return ax
+
+
+def sample_bars(
+    checks: SampleChecks,
+    *,
+    measure: Literal["shift", "noise", "missing"] = "noise",
+    ax: Axes | None = None,
+) -> Axes:
+    """Each sample's shift in normalization, its relative noise, or its share of missing values."""
+    titles = {
+        "shift": ("Normalization", "shift removed"),
+        "noise": ("Noise", "sd over the typical sample's"),
+        "missing": ("Missing values", "share of features"),
+    }
+    check_choice("measure", measure, titles)
+    values = getattr(_style.expect(checks, SampleChecks), measure)
+    ax = _style.axes(ax, titles[measure][0], "", titles[measure][1])
+    if not values.any():
+        return _style.nothing(ax, "none")
+    ax.bar(np.arange(len(values)), values, color=_colours(checks))
+    ax.axhline(measure == "noise", color="black", linewidth=0.6)
+    return _name_samples(ax, checks)
+
+
+def _colours(checks: SampleChecks) -> list[str]:
+    groups = checks.groups or [None] * len(checks.samples)
+    levels = list(dict.fromkeys(groups))
+    return [PALETTE[levels.index(group) % len(PALETTE)] for group in groups]
+
+
+def _name_samples(ax: Axes, checks: SampleChecks) -> Axes:
+    at = np.arange(0, len(checks.samples), -(-len(checks.samples) // _MOST_NAMES))
+    ax.set_xticks(
+        at, [_style.literal(checks.samples[i], 16) for i in at], rotation=90, fontsize="small"
+    )
+    return ax
