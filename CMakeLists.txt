@@ -49,6 +49,7 @@ add_library(kernels STATIC
   src/cpp/least_squares.cpp
   src/cpp/maxent.cpp
   src/cpp/memory.cpp
+  src/cpp/mixture.cpp
   src/cpp/reference.cpp
   src/cpp/resample/mrpp.cpp
   src/cpp/resample/pooled.cpp
@@ -79,6 +80,7 @@ pybind11_add_module(_core NO_EXTRAS
   src/cpp/bindings/kmeans.cpp
   src/cpp/bindings/least_squares.cpp
   src/cpp/bindings/maxent.cpp
+  src/cpp/bindings/mixture.cpp
   src/cpp/bindings/module.cpp
   src/cpp/bindings/reference.cpp
   src/cpp/bindings/resample.cpp)

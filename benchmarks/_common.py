@@ -65,6 +65,18 @@ def read_truth(name: str) -> tuple[mf.Table, np.ndarray, np.ndarray]:
     return table, changed == 1, ~np.isnan(changed) & ~np.isnan(table.X).all(axis=0)
 
 
+def read_peptides(name: str, table: mf.Table) -> np.ndarray | None:
+    """The number of peptides behind each feature of a spike-in experiment, if it is known."""
+    import pandas as pd
+
+    if name.startswith("spike_"):
+        return None
+    truth = pd.read_csv(SHARED / "truth" / f"{name}.truth.tsv.gz", sep="\t", converters={0: str})
+    if "peptides" not in truth:
+        return None
+    return truth.set_index(truth.columns[0])["peptides"].reindex(table.features).to_numpy(float)
+
+
 def silence() -> None:
     warnings.simplefilter("ignore", mf.MvrfastWarning)
 

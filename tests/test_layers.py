@@ -12,7 +12,15 @@ import mvrfast as mf
 PACKAGE = Path(mf.__file__).parent
 # Each may import those after it.
 LAYERS = ["__main__", "cli", "__init__", "batch", "workflow", "plots", "report", "io", "comparison"]
-LAYERS += ["variance_models", "dependence", "inference", "regularization", "preparation", "model"]
+LAYERS += [
+    "effects",
+    "variance_models",
+    "dependence",
+    "inference",
+    "regularization",
+    "preparation",
+    "model",
+]
 LAYERS += ["kernels", "_support"]
 METHODS = LAYERS.index("comparison")
 MODULES = {

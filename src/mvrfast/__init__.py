@@ -28,6 +28,7 @@ from mvrfast.dependence import (
     false_discoveries,
     false_discoveries_from_z,
 )
+from mvrfast.effects import FalseCalls
 from mvrfast.inference import DifferentialResult, adjust_pvalues, ftest, ttest
 from mvrfast.io import Table, load_fit, read_table, save_fit
 from mvrfast.model._internal import Simulation, simulate
@@ -55,6 +56,7 @@ __all__ = [
     "CountMoments",
     "Dataset",
     "DifferentialResult",
+    "FalseCalls",
     "FalseDiscoveries",
     "InputError",
     "JobResult",

@@ -92,6 +92,18 @@ def least_squares(
     workers: int,
     /,
 ) -> tuple[Floats, ...]: ...
+def fit_mixtures(
+    points: Floats,
+    weights: Floats,
+    components: Floats,
+    prior: Floats,
+    ties: list[list[int]],
+    workers: int,
+    /,
+) -> list[tuple[list[float], float]]: ...
+def mixture_odds(
+    points: Floats, components: Floats, counts: Floats, least: Floats, workers: int, /
+) -> Floats: ...
 def fisher_pairs(
     residuals: Floats, workers: int, progress: Reporter | None, /
 ) -> tuple[float, int]: ...

@@ -2,6 +2,8 @@
 
 from mvrfast.report._internal import (
     conditional_distribution,
+    denoised_correlations,
+    fisher_correlations,
     heat_map,
     joint_distribution,
     mean_sd,
@@ -20,6 +22,8 @@ from mvrfast.report._internal import (
 
 __all__ = [
     "conditional_distribution",
+    "denoised_correlations",
+    "fisher_correlations",
     "heat_map",
     "joint_distribution",
     "mean_sd",

@@ -96,6 +96,21 @@ def test_variance_models(ax):
     assert_allclose([bar.get_width() for bar in bars], np.bincount(found.per_feature)[::-1] / 400)
 
 
+def test_the_fitted_correlations_follow_the_true_ones(ax):
+    random = np.random.default_rng(0)
+    loadings = random.standard_normal((6, 3000))
+    values = random.standard_normal((40, 6)) @ loadings + 2 * random.standard_normal((40, 3000))
+    found = mf.false_discoveries(values, np.repeat(["a", "b"], 20))
+    for plot in (plots.fisher_correlations, plots.denoised_correlations):
+        drawn = plot(found, ax=Figure().subplots())
+        (heights, edges, _), (x, curve) = drawn.patches[0].get_data(), drawn.lines[0].get_data()
+        assert np.trapezoid(curve, x) == pytest.approx(1, abs=0.01)
+        middles = (edges[1:] + edges[:-1]) / 2
+        assert np.abs(np.interp(middles, x, curve) - heights).max() < 0.2 * heights.max()
+    from_z = mf.false_discoveries_from_z(found.z, found.alpha)
+    assert "not known" in plots.fisher_correlations(from_z, ax=ax).texts[0].get_text()
+
+
 def test_the_false_discovery_laws(ax):
     found = mf.false_discoveries(X, GROUPS, alpha=20)
     low, high = found.interval(0.9)

@@ -38,6 +38,7 @@ void bind_reference(py::module_& module);
 void bind_resample(py::module_& module);
 void bind_least_squares(py::module_& module);
 void bind_maxent(py::module_& module);
+void bind_mixture(py::module_& module);
 void bind_correlations(py::module_& module);
 
 }  // namespace mvrfast::bindings

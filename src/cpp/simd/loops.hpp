@@ -125,6 +125,16 @@ struct PairSums {
   double n_copies;
 };
 
+// What a mixture of effects knows of a feature. z is its effect over its standard error, or in a
+// test of `rank` effects at once their length. Without an effect, z is a t of that variance.
+enum MixtureRow : size_t { kZ, kInverseSe, kDf, kRank, kNullVariance, kMixtureRows };
+
+// A normal law of effects. Its mean and its variance each add a part in the effects' units to one
+// in the feature's standard errors.
+struct Component {
+  float mean, mean_in_se, sd, sd_in_se;
+};
+
 struct Loops {
   const char* name;
   SeedLoops<float> seed_fast;
@@ -150,6 +160,18 @@ struct Loops {
   void (*add_power_sums)(const MeshRun& run, double* sums);
   // Over the pairs of different unit vectors that have one in each tile.
   PairSums (*fisher_block)(TileView<double> units, size_t tile, size_t other_tile);
+  // From tile[MixtureRow][kTile], writes densities[component][kTile] over each feature's highest,
+  // and the base 2 logarithms of the first component's, which may be far smaller than a float.
+  void (*mixture_densities)(const float* tile, const Component* components, size_t n_components,
+                            float* densities, float* null_logs);
+  // Adds a tile's weighted densities over the mixture's to sums[component][kLanes], and returns its
+  // log likelihood.
+  double (*mixture_step)(const float* densities, const float* weights, const float* shares,
+                         size_t n_components, float* sums);
+  // Writes sides[2][kTile]: the base 2 logarithms of the sums of count times density over the later
+  // components with means of at least 0, and below 0.
+  void (*mixture_sides)(const float* densities, const Component* components, const float* counts,
+                        const float* least, size_t n_components, float* sides);
 };
 
 namespace baseline {

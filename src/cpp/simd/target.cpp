@@ -3,6 +3,7 @@
 #include "simd/boxed.hpp"
 #include "simd/fisher.hpp"
 #include "simd/mesh.hpp"
+#include "simd/mixture.hpp"
 #include "simd/moderated.hpp"
 #include "simd/pairwise.hpp"
 #include "simd/seed.hpp"
@@ -27,6 +28,9 @@ const Loops loops = {
     count_spread,
     add_power_sums,
     fisher_block,
+    mixture_densities,
+    mixture_step,
+    mixture_sides,
 };
 
 }  // namespace mvrfast::MVRFAST_TARGET

@@ -18,6 +18,10 @@ _ROUTINE = (
     "block",
     "borrowed",
     "low_counts",
+    "few_reads",
+    "weights",
+    "unequal_groups",
+    "moderated_fallback",
     "one_group_only",
     "too_few_values",
 )

@@ -18,6 +18,7 @@ from mvrfast.comparison._sides import Presences
 from mvrfast.comparison._study import Study
 from mvrfast.comparison._tester import Tester
 from mvrfast.comparison._variances import block_note
+from mvrfast.comparison._weighting import weighted
 from mvrfast.model._internal import Contrast, Dataset, with_blocks
 from mvrfast.preparation._internal import (
     Likeness,
@@ -46,7 +47,8 @@ def compare(
     rng: Seed = 0,
     workers: int | None = None,
     progress: bool | Reporter = False,
-    method: ComparisonMethod = "moderated",
+    method: ComparisonMethod = "adaptive",
+    empirical_null: bool = True,
     borrow_rule: Literal["auto", "mrpp"] = "auto",
 ) -> Comparison:
     """Find the features that differ between conditions.
@@ -98,13 +100,18 @@ def compare(
     progress
         True for a bar on standard error, or a function that takes the share of work done.
     method
-        "moderated" is limma's moderated t or F with a trend, and Benjamini-Hochberg's q-values.
+        "adaptive" weights the samples, learns the distribution of effects and the null from the
+        table, and tests features that one group lacks. "moderated" is limma's moderated t or F with
+        a trend, and Benjamini-Hochberg's q-values.
+    empirical_null
+        Whether "adaptive" takes a slight difference in most features for chance. Switch it off
+        where most features are known to change.
     borrow_rule
         "auto" is the rule of :func:`joint_test`. "mrpp" pools all datasets unless Qu et al.'s test
         of equal spread gives a p-value of 0.11 or less.
     """
     settings = ComparisonSettings.of(
-        scale, normalize, method, borrow_rule, min_effect, fdr, rng, workers
+        scale, normalize, method, borrow_rule, min_effect, fdr, rng, workers, empirical_null
     )
     study = Study.of(data, design, samples, support, block)
     lending = list(borrow) if isinstance(borrow, Iterable) else [borrow]
@@ -144,6 +151,9 @@ def compare_study(
         *checks.notes,
         *unused_columns(study.sheet, design, study.factor, study.blocks, likeness),
     ]
+    if settings.method == "adaptive":
+        fit, checks, weighting = weighted(fit, checks, prepared, study, settings.parts)
+        notes += weighting
     preparing(1)
 
     shared = Borrowed(fit.residuals, None, ())
@@ -153,7 +163,7 @@ def compare_study(
             [tested, *lenders(lending, prepared, settings)], settings.borrow_rule, settings.workers
         )
     presences = Presences(fit, design)
-    tester, results = Tester(study, fit, shared, presences, settings), []
+    tester, results = Tester(study, prepared, fit, shared, presences, settings), []
     for contrast in contrasts:
         results.append(tester.test(contrast))
         testing(len(results) / len(contrasts))
@@ -164,7 +174,7 @@ def compare_study(
             "contrast"
         )
 
-    notes += shared.notes
+    notes += [*shared.notes, *tester.notes]
     for result in results:
         notes += about(result.name, result.notes) if len(results) > 1 else result.notes
     groups = presences.by_level(study.factor) if study.factor else {}
@@ -173,6 +183,7 @@ def compare_study(
         study.blocks is not None,
         bool(lending),
         study.support is not None,
+        settings.empirical_null,
         settings.workers,
     )
     return Comparison(

@@ -4,7 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvrfast._support.types import Floats
+from mvrfast._support.notes import Note
+from mvrfast._support.types import Floats, Mask
+from mvrfast.effects import FalseCalls
+from mvrfast.inference._internal import adjust
 from mvrfast.model._internal import ErrorVariance, Estimate, Statistic
 
 _LEVEL = 0.95
@@ -23,36 +26,57 @@ class Tested:
     df: Floats
 
 
-def moderated_test(estimate: Estimate, error: ErrorVariance, min_effect: float) -> Tested:
-    from scipy.special import stdtr
+@dataclass(frozen=True, eq=False)
+class Ranked:
+    """`score` is at least 0, and NaN where `qvalue` is."""
 
+    tested: Tested
+    qvalue: Floats
+    score: Floats
+    false_calls: FalseCalls | None = None
+    changed_share: float | None = None
+    notes: tuple[Note, ...] = ()
+
+
+def by_pvalue(tested: Tested) -> Ranked:
+    score = -np.log10(np.maximum(tested.pvalue, 1e-300))
+    return Ranked(tested, adjust(tested.pvalue, "bh")[0], score)
+
+
+def moderated_test(
+    estimate: Estimate,
+    error: ErrorVariance,
+    min_effect: float,
+    usable: Mask | bool = True,
+    pvalues: bool = True,
+) -> Tested:
+    """Only `usable` features are tested. Without `pvalues`, which take long, those are NaN."""
+    error = ErrorVariance(np.where(usable, error.variance, np.nan), error.df)
     statistic = Statistic.of(estimate, error)
+    value, pvalue = statistic.value, np.full(len(error.df), np.nan)
     if estimate.full_df > 1:
-        largest = np.fmax.reduce(np.abs(estimate.effect))
-        none = np.full(len(largest), np.nan)
+        se, low, high = np.full((3, len(value)), np.nan)
+        pvalue = statistic.nominal_pvalue() if pvalues else pvalue
         return Tested(
-            largest,
-            none,
-            none.copy(),
-            none.copy(),
-            statistic.value,
-            statistic.nominal_pvalue(),
-            error.df,
+            np.fmax.reduce(np.abs(estimate.effect)), se, low, high, value, pvalue, error.df
         )
 
     row = np.argmax((estimate.unscaled > 0).any(axis=1))
     effect, se = estimate.effect[row], np.sqrt(estimate.unscaled[row] * error.variance)
     reach = se * t_quantile(error.df, (1 + _LEVEL) / 2)
-    t, pvalue = statistic.value, None
-    if min_effect:
-        nearer, farther = ((np.abs(effect) + sign * min_effect) / se for sign in (-1, 1))
-        df = np.minimum(error.df, 1e9)
-        t, pvalue = (
-            np.sign(effect) * np.maximum(nearer, 0) + 0.0,
-            stdtr(df, -nearer) + stdtr(df, -farther),
-        )
-    pvalue = statistic.nominal_pvalue() if pvalue is None else pvalue
-    return Tested(effect, se, effect - reach, effect + reach, t, pvalue, error.df)
+    if pvalues:
+        value, pvalue = t_test(effect, se, error.df, min_effect)
+    return Tested(effect, se, effect - reach, effect + reach, value, pvalue, error.df)
+
+
+def t_test(effect: Floats, se: Floats, df: Floats, min_effect: float) -> tuple[Floats, Floats]:
+    """t, and the two-sided p-value for an effect that is larger than `min_effect` in size."""
+    from scipy.special import stdtr
+
+    nearer, df = (np.abs(effect) - min_effect) / se, np.minimum(df, 1e9)
+    tail = stdtr(df, -nearer)
+    other_tail = stdtr(df, -(np.abs(effect) + min_effect) / se) if min_effect else tail
+    return np.sign(effect) * np.maximum(nearer, 0) + 0.0, np.minimum(tail + other_tail, 1)
 
 
 def t_quantile(df: Floats, probability: float) -> Floats:

@@ -15,12 +15,18 @@ from mvrfast.model._internal import Dataset, Experiment, LinearFit
 from mvrfast.preparation._internal import Normalized, normalize, on_scale
 from mvrfast.variance_models._internal import as_datasets
 
+# Fewer reads in all samples together cannot give a small p-value, and distort the variances' prior.
+FEWEST_READS = 6
+
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
+    """`usable` marks the features that have a value, and in counts more than a few reads."""
+
     scale: str
     normalized: Normalized
     fit: LinearFit
+    usable: Mask
     notes: tuple[Note, ...]
 
 
@@ -36,12 +42,15 @@ def prepare(
             f"no control feature has a value in {listed(samples[i] for i in bare)}; name more "
             "controls, or choose another normalization"
         )
+    usable = np.asarray(seen.any(axis=0))
+    if scaled.scale == "counts":
+        usable = np.nansum(scaled.values, axis=0) >= FEWEST_READS
     del seen
     fit = replace(data, values=scaled.values).fit(workers=workers)
     _check_testable(fit)
     normalized = normalize(scaled, fit, data.design, how)
     _check_testable(fit := fit.refit(normalized.values))
-    return Prepared(scaled.scale, normalized, fit, (*scaled.notes, *normalized.notes))
+    return Prepared(scaled.scale, normalized, fit, usable, (*scaled.notes, *normalized.notes))
 
 
 def _check_testable(fit: LinearFit) -> None:

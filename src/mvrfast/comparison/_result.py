@@ -13,6 +13,7 @@ from mvrfast._support.errors import InputError, counted, listed
 from mvrfast._support.notes import Note
 from mvrfast._support.types import Floats, Indices, Mask, Texts
 from mvrfast.comparison._regularized import regularized
+from mvrfast.effects import FalseCalls
 from mvrfast.preparation import SampleChecks
 from mvrfast.regularization import Regularization
 from mvrfast.regularization._internal import Draw, ReferencePlan, Search
@@ -35,11 +36,14 @@ class ContrastResult(Tabular):
         The log2 fold change, or with ``scale="as-is"`` the difference. In an F test of groups, the
         highest group's minus the lowest's; in another F test, the size of the largest effect.
     se, low, high
-        The effect's standard error, and its 95% confidence interval. NaN in an F test.
+        The effect's standard error, and its 95% confidence interval. NaN in an F test. A feature
+        that one group lacks has no effect, but a bound: one of `low` and `high` is infinite.
     statistic, df
-        t or F, and the degrees of freedom of its variance.
+        t or F, and the degrees of freedom of its variance. The empirical null may have moved it
+        from `effect` over `se`.
     pvalue
-        Two-sided. With `min_effect`, for an effect that is larger than that in size.
+        Two-sided. With `min_effect`, for an effect that is larger than that in size. It is valid
+        by itself, but the adaptive test ranks by more than the p-value.
     qvalue
         The lowest false discovery rate at which the feature is called.
     significant
@@ -50,6 +54,11 @@ class ContrastResult(Tabular):
         For each feature, why it has no result or a special one, or "".
     one_group_only
         Whether the feature has values in just one of the groups compared.
+    false_discoveries
+        How many of the significant features are likely false, as :class:`FalseCalls`. None with
+        ``method="moderated"``.
+    changed_share
+        The estimated share of features with a detectable effect, or None if it was not learned.
     contrast_df
         1 for t; the numerator's degrees of freedom for F.
     prior_df
@@ -75,6 +84,8 @@ class ContrastResult(Tabular):
     score: Floats
     note: Texts
     one_group_only: Mask
+    false_discoveries: FalseCalls | None
+    changed_share: float | None
     contrast_df: int
     prior_df: float | None
     fdr: float
@@ -213,4 +224,5 @@ class ModelFacts:
     blocked: bool
     borrowed: bool
     with_support: bool
+    empirical_null: bool
     workers: int

@@ -8,12 +8,33 @@ import numpy as np
 
 from mvrfast._support.errors import InputError, listed
 from mvrfast._support.types import Mask, Seed
-from mvrfast._support.validate import as_number, as_seed, as_share, as_workers, check_choice
+from mvrfast._support.validate import (
+    as_flag,
+    as_number,
+    as_seed,
+    as_share,
+    as_workers,
+    check_choice,
+)
 from mvrfast.preparation._internal import NORMALIZATIONS, VALUE_SCALES
 from mvrfast.variance_models._internal import BORROW_RULES
 
-ComparisonMethod = Literal["moderated"]
+ComparisonMethod = Literal["adaptive", "moderated"]
 COMPARISON_METHODS: tuple[ComparisonMethod, ...] = get_args(ComparisonMethod)
+
+
+@dataclass(frozen=True)
+class Parts:
+    """The parts of the adaptive test, which a benchmark leaves out one by one."""
+
+    sample_weights: bool = True
+    count_weights: bool = True
+    robust_prior: bool = True
+    group_variances: bool = True
+    hidden_factors: bool = True
+    effects: bool = True
+    prior_odds: bool = True
+    absences: bool = True
 
 
 @dataclass(frozen=True)
@@ -28,6 +49,8 @@ class ComparisonSettings:
     fdr: float
     seed: int
     workers: int
+    empirical_null: bool
+    parts: Parts = Parts()
 
     @classmethod
     def of(
@@ -40,6 +63,7 @@ class ComparisonSettings:
         fdr: float,
         rng: Seed,
         workers: int | None,
+        empirical_null: bool,
     ) -> "ComparisonSettings":
         check_choice("scale", scale, VALUE_SCALES)
         check_choice("method", method, COMPARISON_METHODS)
@@ -64,6 +88,7 @@ class ComparisonSettings:
             as_share("fdr", fdr),
             as_seed(rng),
             as_workers(workers),
+            as_flag("empirical_null", empirical_null),
         )
 
     def controls(self, features: Any, n_features: int) -> str | Mask:

@@ -9,12 +9,14 @@ from mvrfast import kernels
 from mvrfast._support.errors import AssumptionError, counted
 from mvrfast._support.notes import Note
 from mvrfast._support.progress import Progress
+from mvrfast._support.sampling import spread_out
 from mvrfast._support.types import Floats
 from mvrfast.dependence._quadrature import positive_half
 
 ROUTES = ("auto", "pairs", "gram")
 # All pairs of this many features take under a second.
 _MOST_FOR_PAIRS = 30_000
+_MOST_FOR_PICTURES = 2000
 
 
 @dataclass(frozen=True)
@@ -24,17 +26,40 @@ class Alpha:
     notes: tuple[Note, ...] = ()
 
 
-def estimate_alpha(residuals: Floats, df: int, route: str, workers: int, report: Progress) -> Alpha:
-    """Match the mean square of the sample correlations, or of their Fisher transforms."""
+@dataclass(frozen=True, eq=False)
+class SomePairs:
+    """The Fisher transforms of some features' correlations, and their variance by chance alone."""
+
+    fisher: Floats
+    noise: float
+
+    @classmethod
+    def of(cls, residuals: Floats, df: int) -> "SomePairs | None":
+        some = residuals[:, spread_out(residuals.shape[1], _MOST_FOR_PICTURES)]
+        if some.shape[1] < 2 or df < 2:
+            return None
+        units = some / np.linalg.norm(some, axis=0)
+        # Each feature is paired with twenty others, so that many features take part.
+        pairs = [np.einsum("ig,ig->g", units[:, k:], units[:, :-k]) for k in range(1, 200, 10)]
+        correlations = np.concatenate(pairs)
+        return cls(np.arctanh(correlations[np.abs(correlations) < 1 - 1e-9]), _fisher_noise(df))
+
+
+def _fisher_noise(df: int) -> float:
     from scipy.special import zeta
 
+    return float(zeta(2, (df - 1) / 2)) / 2
+
+
+def estimate_alpha(residuals: Floats, df: int, route: str, workers: int, report: Progress) -> Alpha:
+    """Match the mean square of the sample correlations, or of their Fisher transforms."""
     n_features = residuals.shape[1]
     n_pairs = n_features * (n_features - 1) / 2
     if route == "gram" or (route == "auto" and n_features > _MOST_FOR_PAIRS):
         excess = (_gram_squares(residuals) - n_features) / 2 / n_pairs - 1 / df
         return Alpha(_solve(excess, 1 / df, n_pairs, df, np.tanh), "gram")
     found = kernels.fisher_pairs(residuals, workers=workers, progress=report)
-    noise = float(zeta(2, (df - 1) / 2)) / 2
+    noise = _fisher_noise(df)
     if found.n_pairs < n_pairs / 2:
         raise AssumptionError("dependence", "most features have the same residuals, up to a factor")
     # With few samples, some pairs come this close by chance.

@@ -12,7 +12,7 @@ from mvrfast._support.errors import AssumptionError, InputError, counted
 from mvrfast._support.notes import Note, warn_all
 from mvrfast._support.progress import tracking
 from mvrfast._support.types import Floats, Reporter, Texts
-from mvrfast.dependence._alpha import ROUTES, Alpha, estimate_alpha
+from mvrfast.dependence._alpha import ROUTES, Alpha, SomePairs, estimate_alpha
 from mvrfast.dependence._checks import check_changed, median_z_notes, unexplained_notes
 from mvrfast.dependence._law import Domain, Law, fit_law, fit_on
 from mvrfast.dependence._moments import as_alpha, moments_of
@@ -98,7 +98,8 @@ def false_discoveries(
     if not any(note.code == "many_changed" for note in notes):
         notes += (*unexplained_notes(scores.t, scores.residuals, scores.df),)
     warn_all(notes)
-    return replace(result, groups=pair, features=data.features, notes=notes)
+    pairs = SomePairs.of(scores.residuals, scores.df)
+    return replace(result, groups=pair, features=data.features, notes=notes, _pairs=pairs)
 
 
 def false_discoveries_from_z(

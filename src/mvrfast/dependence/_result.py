@@ -10,6 +10,7 @@ from mvrfast._support.display import Tabular
 from mvrfast._support.notes import Note, warn_all
 from mvrfast._support.types import Floats, Indices, Mask, Texts
 from mvrfast._support.validate import as_flag, as_share
+from mvrfast.dependence._alpha import SomePairs
 from mvrfast.dependence._control import ControlResult, control
 from mvrfast.dependence._law import Law, fit_law
 from mvrfast.dependence._moments import CountMoments, moments_of
@@ -91,6 +92,7 @@ class FalseDiscoveries(Tabular):
     notes: tuple[Note, ...]
     _asked_truncation: float
     _law: Law
+    _pairs: SomePairs | None = None
 
     def interval(self, level: float = 0.9, *, capped: bool = False) -> tuple[int, int]:
         """The central counts that hold `level` of the law; if `capped`, up to `n_discoveries`."""

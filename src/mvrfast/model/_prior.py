@@ -36,9 +36,10 @@ class Prior:
         if not (variance == 0).any():
             return prior
         varying = variance > 0
-        n_tied = _most_equal(variance[varying] * df[varying])
-        if n_tied < max(_FEWEST_TIED, _TIED_SHARE * varying.sum()):
+        squares = variance[varying] * df[varying]
+        if not is_coarse(squares):
             return prior
+        n_tied = _most_equal(squares)
         # Rounding makes 0 about as common as the commonest other value; more were filled in.
         rounded = (variance == 0) & ~_at_floor(mean)
         weights = np.where(rounded, min(1, n_tied / max(rounded.sum(), 1)), varying)
@@ -127,6 +128,11 @@ def log_chi_square(df: Floats) -> tuple[Floats, Floats]:
 
     half, position = np.arange(1, df.max() + 1) / 2, df.astype(np.intp) - 1
     return (digamma(half) - np.log(half))[position], zeta(2, half)[position]
+
+
+def is_coarse(squares: Floats) -> bool:
+    """Whether these positive sums of squares come from rounded values or small counts."""
+    return _most_equal(squares) >= max(_FEWEST_TIED, _TIED_SHARE * len(squares))
 
 
 def _at_floor(mean: Floats) -> Mask:

@@ -7,10 +7,7 @@ from mvrfast._support.types import Floats
 
 def regression_spline(x: Floats, y: Floats, df: int, at: Floats) -> tuple[Floats, int]:
     """Fit y on a natural spline with knots at quantiles of x. Returns its values and its rank."""
-    knots = np.unique(np.quantile(x, np.linspace(0, 1, df))) if df > 1 else x[:1]
-    if len(knots) > 2:
-        # Beside a far outlier, knots can be too close to tell apart.
-        knots = knots[np.append(np.diff(knots) > 1e-9 * np.ptp(knots), True)]
+    knots = _knots(x, df)
     if len(knots) == 1:
         return np.full(len(at), y.mean()), 1
     gram, moments = np.zeros((len(knots), len(knots))), np.zeros(len(knots))
@@ -24,6 +21,33 @@ def regression_spline(x: Floats, y: Floats, df: int, at: Floats) -> tuple[Floats
     for part in _parts(len(at)):
         fitted[part] = np.einsum("i,ip->p", coefficients, _basis(fitted[part], knots))
     return fitted, int(rank)
+
+
+def spline_rows(x: Floats, df: int) -> Floats:
+    """Up to df - 1 centered rows of variance 1, which with a constant span such a spline.
+
+    They are 0 where x is NaN.
+    """
+    known = ~np.isnan(x)
+    knots = _knots(x[known], df) if known.any() else x[:1]
+    rows = np.zeros((len(knots) - 1, len(x)))
+    if len(knots) > 1:
+        for part in _parts(len(x)):
+            rows[:, part] = _basis(np.where(known[part], x[part], knots[0]), knots)[1:]
+        rows -= rows.sum(axis=1, keepdims=True) / known.sum()
+        rows *= known
+        sizes, axes = np.linalg.eigh(rows @ rows.T / known.sum())
+        kept = sizes > 1e-10 * sizes[-1]
+        rows = (axes[:, kept] / np.sqrt(sizes[kept])).T @ rows
+    return rows
+
+
+def _knots(x: Floats, df: int) -> Floats:
+    knots = np.unique(np.quantile(x, np.linspace(0, 1, df))) if df > 1 else x[:1]
+    if len(knots) > 2:
+        # Beside a far outlier, knots can be too close to tell apart.
+        knots = knots[np.append(np.diff(knots) > 1e-9 * np.ptp(knots), True)]
+    return knots
 
 
 def _parts(n: int, size: int = 2**15) -> list[slice]:

@@ -2,6 +2,12 @@
 
 from mvrfast.report._comparison_page import comparison_page
 from mvrfast.report._data_plots import heat_map, mean_sd, moment_density, moment_qq, sample_boxes
+from mvrfast.report._dependence_plots import (
+    conditional_distribution,
+    denoised_correlations,
+    fisher_correlations,
+    joint_distribution,
+)
 from mvrfast.report._methods import (
     describe_adjustment,
     describe_dependence,
@@ -24,8 +30,6 @@ from mvrfast.report._sections import (
     what_was_read,
 )
 from mvrfast.report._test_plots import (
-    conditional_distribution,
-    joint_distribution,
     pvalue_histogram,
     variance_models,
     volcano,
@@ -36,6 +40,7 @@ __all__ = [
     "Picture",
     "comparison_page",
     "conditional_distribution",
+    "denoised_correlations",
     "dependence_picture",
     "describe_adjustment",
     "describe_dependence",
@@ -43,6 +48,7 @@ __all__ = [
     "describe_regularization",
     "describe_test",
     "describe_values",
+    "fisher_correlations",
     "fit_pictures",
     "heat_map",
     "joint_distribution",

@@ -1,6 +1,10 @@
 """The methods paragraph of a report, and its references."""
 
-from mvrfast._support.errors import counted
+from collections.abc import Iterator
+
+import numpy as np
+
+from mvrfast._support.errors import counted, listed
 from mvrfast._support.version import __version__
 from mvrfast.comparison import Comparison
 from mvrfast.dependence import FalseDiscoveries
@@ -17,13 +21,18 @@ _REFERENCES = {
     "and variance stabilization of high dimensional data.",
     "Deller et al. 2012": "Deller JR, Radha H, McCormick JJ, Wang H (2012). Nonlinear dependence "
     "in the discovery of differentially expressed genes.",
+    "Efron 2004": "Efron B (2004). Large-scale simultaneous hypothesis testing: the choice of a "
+    "null hypothesis.",
     "McCarthy and Smyth 2009": "McCarthy DJ, Smyth GK (2009). Testing significance relative to a "
     "fold-change threshold is a TREAT.",
     "Qu et al. 2010": "Qu L, Nettleton D, Dekkers JCM, Bacciu N (2010). Variance model selection "
     "with application to joint analysis of multiple microarray datasets under false discovery rate "
     "control.",
+    "Ritchie et al. 2006": "Ritchie ME, Diyagama D, Neilson J, van Laar R, Dobrovic A, Holloway A, "
+    "Smyth GK (2006). Empirical array quality weights in the analysis of microarray data.",
     "Smyth 2004": "Smyth GK (2004). Linear models and empirical Bayes methods for assessing "
     "differential expression in microarray experiments.",
+    "Stephens 2017": "Stephens M (2017). False discovery rates: a new deal.",
     "Storey and Tibshirani 2003": "Storey JD, Tibshirani R (2003). Statistical significance for "
     "genomewide studies.",
 }
@@ -160,10 +169,49 @@ def describe_comparison(result: Comparison) -> list[str]:
         sentences.append(
             "Other datasets lent their residuals where their variances agreed (Qu et al. 2010)."
         )
-    sentences.append("Variances were moderated toward a prior that follows the mean (Smyth 2004).")
+    adaptive = result.method == "adaptive"
+    trend = ["Variances were moderated toward a prior that follows the mean (Smyth 2004)."]
+    sentences += _describe_variances(result) if adaptive else trend
     if result.min_effect:
         sentences.append(
             f"Effects were tested against a threshold of {result.min_effect:g} (McCarthy and "
             "Smyth 2009)."
         )
+    if adaptive:
+        return [*sentences, *_describe_effects(result)]
     return [*sentences, describe_adjustment("bh", result.fdr)]
+
+
+def _describe_variances(result: Comparison) -> Iterator[str]:
+    codes = {note.code for note in result.notes}
+    if result.scale == "counts":
+        yield "Features with almost no reads were left out, and counts were weighted by precision."
+    if "weights" in codes:
+        yield "Noisier samples were weighted down (Ritchie et al. 2006)."
+    known = ["the mean", *["the share of missing values"] * bool(np.isnan(result.normalized).any())]
+    known += ["the number of peptides"] * result._model.with_support
+    follows = " and ".join(filter(None, [", ".join(known[:-1]), known[-1]]))
+    yield f"Variances were moderated toward a robust prior that follows {follows} (Smyth 2004)."
+    if "unequal_groups" in codes:
+        yield "Groups were allowed unequal variances."
+
+
+def _describe_effects(result: Comparison) -> Iterator[str]:
+    learned = [x for x in result.contrasts if x.changed_share is not None]
+    if result._model.empirical_null and learned:
+        yield (
+            "The null distribution was corrected for correlated features and small biases, from "
+            "the residuals and the central statistics (Efron 2004)."
+        )
+    if any((x.one_group_only & ~np.isnan(x.pvalue)).any() for x in result.contrasts):
+        yield "Features seen in one group only were judged by the table's own rate of dropout."
+    if learned:
+        yield (
+            "The distribution of effects was estimated from all features (Stephens 2017), which "
+            "were ranked by their local false discovery rate, and called at a false discovery rate "
+            f"of {result.fdr:g}."
+        )
+    if len(learned) < len(result.contrasts):
+        others = listed(x.name for x in result.contrasts if x.changed_share is None)
+        yield f"For {others}, no distribution of effects could be estimated."
+        yield describe_adjustment("bh", result.fdr)

@@ -13,12 +13,16 @@ from mvrfast.dependence import FalseDiscoveries
 from mvrfast.io import Table
 from mvrfast.regularization import Regularization
 from mvrfast.report._data_plots import heat_map, mean_sd, moment_density, moment_qq, sample_boxes
+from mvrfast.report._dependence_plots import (
+    conditional_distribution,
+    denoised_correlations,
+    fisher_correlations,
+    joint_distribution,
+)
 from mvrfast.report._page import Picture
 from mvrfast.report._profile_plots import quantile_profiles, similarity_profile
 from mvrfast.report._test_plots import (
     Result,
-    conditional_distribution,
-    joint_distribution,
     pvalue_histogram,
     variance_models,
     volcano,
@@ -79,10 +83,15 @@ def models_picture(selections: list[VarianceSelection]) -> Picture:
 def dependence_picture(estimate: FalseDiscoveries, subject: str) -> Picture:
     caption = (
         f"For the features with {subject}. Correlation empties the centre and fills the tails "
-        "together, so the observed centre count (left) says how many are false (right)."
+        "together, so the observed centre count (left) says how many are false (right). Below, "
+        "the orange curves should follow the histograms, or the model of correlation is poor."
     )
-    panels = [partial(plot, estimate) for plot in (joint_distribution, conditional_distribution)]
-    return Picture("False discoveries under dependence", caption, [panels])
+    rows = (
+        (joint_distribution, conditional_distribution),
+        (fisher_correlations, denoised_correlations),
+    )
+    panels: list[list[Any]] = [[partial(plot, estimate) for plot in row] for row in rows]
+    return Picture("False discoveries under dependence", caption, panels)
 
 
 def stabilization(fit: Regularization) -> str:

@@ -1,4 +1,4 @@
-"""Figures of tests, variance models and false discoveries."""
+"""Figures of tests and variance models."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from mvrfast._support.errors import InputError
 from mvrfast._support.validate import as_floats, as_share
 from mvrfast.comparison import ContrastResult
-from mvrfast.dependence import FalseDiscoveries
 from mvrfast.inference import DifferentialResult, adjust_pvalues
 from mvrfast.report import _style
 from mvrfast.report._style import BLUE, GREEN, GREY, PALETTE, RED
@@ -115,54 +114,3 @@ def _model_name(selection: VarianceSelection, model: list[list[int]]) -> str:
     if len(" | ".join(names)) > 40:
         names = [f"#{k + 1}" for k in range(len(names))]
     return _style.literal(" | ".join(" + ".join(names[k] for k in block) for block in model), 200)
-
-
-def joint_distribution(estimate: FalseDiscoveries, *, ax: Axes | None = None) -> Axes:
-    """The fitted law of the null counts in the tail and the centre, with the observed centre."""
-    law = _style.expect(estimate, FalseDiscoveries)._law
-    ax = _style.axes(ax, "Joint law of the null counts", "centre count, C", "false discoveries, F")
-    f, c = (
-        low + _style.spread_over(high - low + 1, 250)
-        for low, high in zip(law.domain.lows, law.domain.highs, strict=True)
-    )
-    logs = law.log_density(f[:, None], c[None, :]) / np.log(10)
-    logs = np.where(f[:, None] + c <= estimate.n_features, logs, -np.inf)
-    levels = np.arange(-7, 1) + np.ceil(logs.max())
-    filled = ax.contourf(c, f, np.maximum(logs, levels[0] - 1), levels, cmap="Blues")
-    ax.figure.colorbar(filled, ax=ax, label="log10 probability")
-    ax.axvline(
-        estimate.n_center, color=RED, linestyle="--", label=f"observed: {estimate.n_center:,}"
-    )
-    ax.legend(loc="upper right")
-    return ax
-
-
-def conditional_distribution(estimate: FalseDiscoveries, *, ax: Axes | None = None) -> Axes:
-    """The law of the number of false discoveries, given the observed centre count."""
-    support, pmf = _style.expect(estimate, FalseDiscoveries).support, estimate.pmf
-    ax = _style.axes(
-        ax, "False discoveries, given the centre", "false discoveries, F", "probability"
-    )
-    (low, high), (first, last) = estimate.interval(0.9), estimate.interval(0.9999)
-    for ends, alpha, label in (((first, last), 0.25, None), ((low, high), 0.6, "90% interval")):
-        at = np.flatnonzero((support >= ends[0]) & (support <= ends[1]))
-        at = at[_style.spread_over(len(at), 2000)]
-        edges = np.append(support[at] - 0.5, ends[1] + 0.5)
-        ax.stairs(pmf[at], edges, fill=True, color=BLUE, alpha=alpha, linewidth=0, label=label)
-    ax.axvline(estimate.mean, color=RED, label=f"estimate: {estimate.mean:,.0f}")
-    ax.axvline(
-        estimate.expected,
-        color=GREEN,
-        linestyle="--",
-        label=f"if independent: {estimate.expected:,.0f}",
-    )
-    if estimate.n_discoveries <= 3 * max(last, estimate.expected):
-        ax.axvline(
-            estimate.n_discoveries,
-            color="black",
-            linestyle=":",
-            label=f"discoveries: {estimate.n_discoveries:,}",
-        )
-    ax.margins(y=0.75)
-    ax.legend(loc="upper right", framealpha=0.9)
-    return ax

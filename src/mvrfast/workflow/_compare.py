@@ -81,7 +81,12 @@ class CompareOptions(MatrixOptions, Seeded, Level):
         "auto", "When to pool with it.", choices=BORROW_RULES
     )
     min_effect: float = option(0.0, "Test for log2 fold changes larger than this.", float)
-    method: ComparisonMethod = option("moderated", "The test.", choices=COMPARISON_METHODS)
+    method: ComparisonMethod = option(
+        "adaptive", "The test; moderated is limma's with a trend.", choices=COMPARISON_METHODS
+    )
+    theoretical_null: bool = option(
+        False, "Switch the empirical null off, where most features are known to change.", bool
+    )
 
     def check(self) -> None:
         as_share("--fdr", self.fdr)
@@ -120,6 +125,7 @@ def run_compare(run: Run, options: CompareOptions) -> dict[str, Any]:
         options.fdr,
         options.seed,
         options.workers,
+        not options.theoretical_null,
     )
     study = Study.of(table, options.design, None, options.support, options.block)
     design = study.data.design

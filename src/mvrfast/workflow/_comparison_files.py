@@ -55,7 +55,9 @@ def write_comparison(
     run.warn(result.notes)
     run.prepare(NORMALIZED, TRANSFORMED, SAMPLE_CHECKS)
     for contrast in result.contrasts:
-        run.find(f"{contrast.name}: {contrast._tally()}.")
+        false = contrast.false_discoveries
+        estimate = f" {false}" if false and false.n_discoveries else ""
+        run.find(f"{contrast.name}: {contrast._tally()}.{estimate}")
     checks = result.sample_checks
     ids = list(
         map(str, range(result.normalized.shape[1]) if result.features is None else result.features)
@@ -83,6 +85,9 @@ def _described(result: Comparison) -> dict[str, Any]:
             "n_tested": int((~np.isnan(contrast.qvalue)).sum()),
             "n_significant": int(contrast.significant.sum()),
             "n_one_group_only": int(contrast.one_group_only.sum()),
+            "changed_share": contrast.changed_share,
+            "false_discoveries": (false := contrast.false_discoveries)
+            and {"mean": false.mean, "interval_90": list(false.interval(0.9))},
         }
         for contrast in result.contrasts
     ]
@@ -96,6 +101,7 @@ def _described(result: Comparison) -> dict[str, Any]:
         "scale": result.scale,
         "normalization": {"method": result.normalization, "shifts": checks.shift},
         "sample_checks": {
+            "weights": checks.weight,
             "outliers": list(map(str, checks.outliers)),
             "swaps": {sample: str(group) for sample, group in checks.swaps.items()},
             "duplicates": [list(map(str, pair)) for pair in checks.duplicates],

@@ -1,0 +1,102 @@
+"""Variances of their own for groups, where features are noisier in one group than in the others.
+
+A group's variance is shrunk toward the feature's moderated variance in the other groups, by as many
+degrees of freedom as the table supports. With equal variances, that is the pooled variance.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvrfast._support.sampling import some_of
+from mvrfast._support.types import Floats, Indices
+from mvrfast.model._linear import LinearFit
+from mvrfast.model._statistic import ErrorVariance
+
+_MOST_FEATURES, _FEWEST_FEATURES = 3000, 100
+_TRIED_DF = np.geomspace(1, 100, 14)
+# The gain in log likelihood, in all and per feature, that shows unequal variances.
+_LEAST_GAIN, _LEAST_GAIN_EACH = 10.0, 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class GroupVariances:
+    """Groups by features. `pooled` serves where the groups say nothing."""
+
+    groups: Sequence[Indices]
+    variance: Floats
+    df: Floats
+    pooled: ErrorVariance
+
+    @classmethod
+    def fit(
+        cls, fit: LinearFit, pooled: ErrorVariance, groups: Sequence[Indices]
+    ) -> "GroupVariances | None":
+        """None unless the variances clearly differ."""
+        at = some_of((fit.residuals.df > 0) & (pooled.variance > 0), _MOST_FEATURES)
+        if len(at) < _FEWEST_FEATURES:
+            return None
+        sample = _split(fit.take(at), pooled.variance[at], pooled.df[at], groups)
+        limits = np.array([_best_df(*group) for group in zip(*sample, strict=True)])
+        if np.isinf(limits).all():
+            return None
+        squares, df, rest, rest_df = _split(fit, pooled.variance, pooled.df, groups)
+        lent = np.minimum(rest_df, limits[:, None])
+        return cls(groups, (squares + lent * rest) / (df + lent), df + lent, pooled)
+
+    def of(self, fit: LinearFit, contrast: Floats) -> ErrorVariance:
+        """Each group counts by its share of the contrast's variance."""
+        influence = fit.influence(contrast)
+        if fit.errors.sample_weights is not None:
+            influence = influence / np.sqrt(fit.errors.sample_weights)
+        _, singular, rows = np.linalg.svd(influence, full_matrices=False)
+        by_sample = (rows[singular > 1e-9 * singular[0]] ** 2).sum(axis=0)
+        shares = np.array([by_sample[rows].sum() for rows in self.groups]) / by_sample.sum()
+        variance = np.einsum("k,kg->g", shares, self.variance)
+        # The groups' variances share their data, so their degrees of freedom do not add up.
+        df = variance / np.einsum("k,kg->g", shares, self.variance / self.df)
+        known = variance > 0
+        return ErrorVariance(
+            np.where(known, variance, self.pooled.variance),
+            np.where(known, df, self.pooled.df),
+            self.pooled.prior_df,
+        )
+
+
+def _split(
+    fit: LinearFit, variance: Floats, total_df: Floats, groups: Sequence[Indices]
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Each group's sum of squares and df, and the moderated variance and df without it."""
+    residuals, leverages = fit.with_leverages()
+    varying = fit.residuals.df > 0
+    squares = np.array([np.nansum(residuals[rows] ** 2, axis=0) for rows in groups]) * varying
+    df = np.array([np.nansum(1 - leverages[rows], axis=0) for rows in groups]).round(6) * varying
+    rest_df = np.maximum(total_df - df, 1e-3)
+    rest = np.maximum(variance * total_df - squares, 1e-9 * variance) / rest_df
+    return squares, df, rest, rest_df
+
+
+def _best_df(squares: Floats, df: Floats, rest: Floats, rest_df: Floats) -> float:
+    """The most degrees of freedom that the other groups should lend to this one."""
+    from scipy.special import gammaln
+
+    known = df > 0.5
+    if known.sum() < _FEWEST_FEATURES:
+        return np.inf
+    ratios, df, rest_df = squares[known] / rest[known], df[known], np.minimum(rest_df[known], 1e3)
+    pairs, position = np.unique(df.round(1) + 1j * rest_df.round(1), return_inverse=True)
+    n_each = np.bincount(position)
+
+    def likelihood(limit: float) -> float:
+        lent = np.clip(pairs.imag, 0.1, limit)
+        constants = gammaln((pairs.real + lent) / 2) - gammaln(lent / 2)
+        constants -= pairs.real / 2 * np.log(lent)
+        tails = (pairs.real + lent)[position] / 2 * np.log1p(ratios / lent[position])
+        return float(n_each @ constants - tails.sum())
+
+    tried = _TRIED_DF[np.median(rest_df) > _TRIED_DF]
+    gains = np.array([likelihood(limit) for limit in tried]) - likelihood(np.inf)
+    if gains.max(initial=0) < max(_LEAST_GAIN, _LEAST_GAIN_EACH * len(ratios)):
+        return np.inf
+    return float(tried[gains.argmax()])

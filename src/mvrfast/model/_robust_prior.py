@@ -1,0 +1,103 @@
+"""A prior for variances that follows several covariates, and that outliers do not sway."""
+
+import numpy as np
+
+from mvrfast._support.sampling import spread_out
+from mvrfast._support.types import Floats
+from mvrfast.model._linear import Residuals
+from mvrfast.model._prior import is_coarse
+from mvrfast.model._statistic import ErrorVariance
+
+_FEWEST_FEATURES, _MOST_FEATURES = 50, 5000
+_MOST_STEPS, _SETTLED = 25, 1e-3
+_LEAST_DF, _MOST_DF = 0.5, 200.0
+# Outliers are this share of the features, under a prior of these df and this multiple of the scale.
+_OUTLIERS, _OUTLIER_DF, _OUTLIER_SCALE = 5e-4, 2.0, 2.0
+
+
+def robust_variance(residuals: Residuals, mean: Floats, covariates: Floats) -> ErrorVariance:
+    """Smyth's moderation, with the prior's log scale linear in the rows of `covariates`.
+
+    The prior is fitted by maximum likelihood. A feature that is far noisier than it allows borrows
+    less, as with limma's robust option. With few features or coarse values, this is limma's trend.
+    """
+    variance, df = residuals.variance, residuals.df
+    known = np.flatnonzero((df > 0) & ~np.isnan(mean))
+    if len(known) < _FEWEST_FEATURES or (
+        residuals.flat_df.any() and is_coarse(residuals.squares[known])
+    ):
+        return ErrorVariance.moderated(residuals, mean, mean)
+    at = known
+    if len(known) > _MOST_FEATURES:
+        at = known[np.argsort(variance[known])[spread_out(len(known), _MOST_FEATURES)]]
+    unit = float(np.median(variance[at]))
+    ratios = np.clip(variance[at] / unit, 1e-8, 1e60)
+    slopes, prior_df = _fit(ratios, df[at], covariates[:, at])
+
+    logs = np.einsum("k,kg->g", slopes, covariates)
+    scale = unit * np.exp(np.clip(logs, logs[at].min(), logs[at].max()))
+    outlier = _chance_of_outlier(np.minimum(residuals.squares / scale, 1e60), df, prior_df)
+    outlier = np.where(outlier > 0.01, outlier, 0).round(2)
+    own_df = prior_df * (min(_OUTLIER_DF, prior_df) / prior_df) ** outlier
+    posterior = (residuals.squares + own_df * scale) / (df + own_df)
+    return ErrorVariance(np.where(np.isnan(mean), np.nan, posterior), df + own_df, prior_df)
+
+
+def _fit(variance: Floats, df: Floats, covariates: Floats) -> tuple[Floats, float]:
+    """Fisher scoring of the scaled F distribution, for the slopes and the log df in turn."""
+    from scipy.special import digamma, zeta
+
+    ridge = 1e-6 * np.eye(len(covariates))
+    logs = np.log(variance)
+    slopes = np.linalg.solve(covariates @ covariates.T + ridge, covariates @ logs)
+    distinct, position = np.unique(df, return_inverse=True)
+    prior_df = 4.0
+    for _ in range(_MOST_STEPS):
+        squares = df * np.exp(np.clip(logs - slopes @ covariates, -50, 100))
+        weights = 1 - _chance_of_outlier(squares, df, prior_df)
+        total, share = df + prior_df, squares / (squares + prior_df)
+        by_df = np.bincount(position, weights)
+
+        information = weights * df * prior_df / (2 * (total + 2))
+        cross = -(covariates @ (weights * df * prior_df / (total * (total + 2))))
+        halves = (distinct + prior_df) / 2
+        trigammas = by_df @ (zeta(2, prior_df / 2) - zeta(2, halves)) * prior_df**2 / 4
+        corner = (
+            trigammas - (weights * df * prior_df * (total + 4) / (2 * total * (total + 2))).sum()
+        )
+        slope_in_scale = weights * (total * share - df) / 2
+        digammas = by_df @ (digamma(halves) - digamma(prior_df / 2))
+        slope_in_df = prior_df / 2 * (digammas + (weights * np.log1p(-share)).sum())
+        slope_in_df += slope_in_scale.sum()
+
+        gram = (covariates * information) @ covariates.T + ridge
+        step, along = np.linalg.solve(gram, np.stack([covariates @ slope_in_scale, cross], 1)).T
+        change = (slope_in_df - cross @ step) / max(corner - cross @ along, 1e-9)
+        following = float(np.clip(prior_df * np.exp(np.clip(change, -1, 1)), _LEAST_DF, _MOST_DF))
+        change, prior_df = np.log(following / prior_df), following
+        step = step - along * change
+        largest = np.abs(step @ covariates).max()
+        slopes = slopes + step / max(largest / 2, 1)
+        if max(largest, abs(change) / 5) < _SETTLED:
+            break
+    return np.asarray(slopes, float), prior_df
+
+
+def _chance_of_outlier(squares: Floats, df: Floats, prior_df: float) -> Floats:
+    """`squares` are residual sums of squares over the prior's scale."""
+    usual = scaled_f_logs(squares, df, prior_df)
+    wide = scaled_f_logs(squares / _OUTLIER_SCALE, df, _OUTLIER_DF) - df / 2 * np.log(
+        _OUTLIER_SCALE
+    )
+    odds = _OUTLIERS * np.exp(np.minimum(wide - usual, 100)) * (squares > df)
+    return np.asarray(odds / (1 + odds))
+
+
+def scaled_f_logs(squares: Floats, df: Floats, prior_df: float) -> Floats:
+    """The log likelihood of the prior's df, for sums of squares on whole `df` over its scale."""
+    from scipy.special import gammaln
+
+    halves = np.arange(df.max(initial=0) + 1) / 2
+    constants = gammaln(halves + prior_df / 2) - gammaln(prior_df / 2) - halves * np.log(prior_df)
+    tail = (df + prior_df) / 2 * np.log1p(squares / prior_df)
+    return np.asarray(constants[df.astype(np.intp)] - tail)
