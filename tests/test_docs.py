@@ -24,11 +24,11 @@ def test_examples_run(name, monkeypatch):
 
 
 def test_the_readme_command_finds_changed_features(monkeypatch, tmp_path):
-    command = re.search(r"bin/mvrfast (analyze .*) -o out", PAGES[0].read_text("utf-8"))
+    command = re.search(r"bin/mvrfast (compare .*) -o out", PAGES[0].read_text("utf-8"))
     monkeypatch.chdir(ROOT)
     assert main([*command[1].split(), "-o", str(tmp_path)]) == 0
     rows = (tmp_path / "results.tsv").read_text().splitlines()[1:]
-    assert 20 < sum(row.split("\t")[5] == "1" for row in rows) < 100
+    assert 20 < sum(row.split("\t")[9] == "1" for row in rows) < 100
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
