@@ -54,8 +54,11 @@ def test_notebooks_get_an_escaped_table_of_the_top_features():
     assert all("<table" in result._repr_html_() for result in results)
 
 
-def test_the_scaler_passes_scikit_learns_checks():
-    outcomes = check_estimator(mf.MVRScaler(n_starts=3, n_references=3), on_skip=None, on_fail=None)
+@pytest.mark.parametrize("log2", [False, True])
+def test_the_scaler_passes_scikit_learns_checks(log2):
+    outcomes = check_estimator(
+        mf.MVRScaler(log2=log2, n_starts=3, n_references=3), on_skip=None, on_fail=None
+    )
     assert [
         (outcome["check_name"], outcome["exception"])
         for outcome in outcomes

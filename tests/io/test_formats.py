@@ -101,8 +101,6 @@ def test_diann(load):
     header = "Protein.Group|Protein.Names|Genes|N.Sequences|C:\\x\\a.raw|C:\\x\\b.raw\n"
     table = load(tabs(header + "P1|N|G|4|1.5|\nP2|N|H|2|0|2\n"), "sample,group\nb,y\na,x\n")
     assert_array_equal(table.X, [[1.5, NAN], [NAN, 2]])
-    with pytest.raises(mf.InputError, match="long report"):
-        load(tabs("Run|Protein.Group|Genes|Precursor.Id|PG.MaxLFQ\nr|P|G|x|1\n"))
 
 
 def test_perseus(load):

@@ -107,7 +107,7 @@ def test_adjustments_are_stated(read):
     with pytest.warns(mf.MvrfastWarning) as seen:
         table = read(matrix, SHEET.replace("b1\tb", "b1\tB"))
     assert_array_equal(table.X.T, [[1, 2, 3, 4], [5, 6, 7, 8], [0, 0, 0, 0], [6, 8, 10, 12]])
-    expected = ["not list: 'about'", "look alike", "no id in 1 row", "rows: 'x'", "'Total'"]
+    expected = ["look alike", "no id in 1 row", "rows: 'x'", "'Total'"]
     for warning, text in zip(seen, expected, strict=True):
         assert text in str(warning.message)
 
@@ -133,7 +133,7 @@ def test_adjustments_are_stated(read):
         (MATRIX.replace("007", '"0\t07'), "line 3: .* quotation marks"),
         ("x\t1.5\tNA\t2\ny\t1\t2\t3\n", "add a header line"),
         (b"\xef\xbb\xbf" + MATRIX.encode() + b"\xe9", "line 4: the text is not utf-8"),
-        (b"\xd0\xcf\x11\xe0\x00", "old or encrypted Excel"),
+        (b"\xd0\xcf\x11\xe0\x00", "damaged workbook, or has a password"),
         (b"abc\x00\x00\x00\x00", "not a text table"),
         (b"PK\x03\x04\x00", "damaged workbook"),
         (gzip.compress(MATRIX.encode(), mtime=0)[:-9], "damaged gzip"),

@@ -244,7 +244,7 @@ def test_dates_and_formulas_in_a_workbook(load):
         ["2024-09-02", "=1+1", "7"],
         True,
     )
-    with pytest.raises(mf.InputError, match=r"line 5: '=B2\*2' in column 'b' is not a number"):
+    with pytest.raises(mf.InputError, match=r"line 5: '=B2\*2' in column 'b' is an uncalculated"):
         load(workbook(data=[*rows, ["x", 1, "=B2*2"]]))
 
 

@@ -8,7 +8,7 @@ from unicodedata import normalize
 import numpy as np
 
 from mvrfast._support.errors import InputError, listed
-from mvrfast._support.matrices import is_anndata, sample_index
+from mvrfast._support.matrices import annotations_of, is_anndata, sample_index
 from mvrfast._support.notes import Note
 from mvrfast._support.types import Floats, Indices
 from mvrfast._support.validate import aligned, as_names
@@ -24,9 +24,9 @@ def group_names(
     if groups is None:
         return [SINGLE_GROUP] * n_samples
     if isinstance(groups, str) and is_anndata(X):
-        if groups not in X.obs:
-            raise InputError(f"obs has no column {groups!r}; it has {listed(X.obs, 20) or 'none'}")
-        groups = X.obs[groups]
+        if groups not in (obs := annotations_of(X)):
+            raise InputError(f"obs has no column {groups!r}; it has {listed(obs, 20) or 'none'}")
+        groups = obs[groups]
     if getattr(groups, "ndim", 1) and hasattr(groups, "__len__"):
         if n_samples != len(groups) == n_features:
             raise InputError(

@@ -50,7 +50,15 @@ def sample_index(X: Any) -> Any:
 
 
 def feature_index(X: Any) -> Any:
-    return X.var_names if is_anndata(X) else getattr(X, "columns", None)
+    if is_anndata(X):
+        return X.var_names
+    # In a pyarrow table, `columns` are the values.
+    return X.column_names if hasattr(X, "column_names") else getattr(X, "columns", None)
+
+
+def annotations_of(data: Any) -> Any:
+    """An AnnData's obs. Its `raw` has none."""
+    return data.obs if hasattr(data, "obs") else data.var.iloc[:0, :0]
 
 
 def is_anndata(X: Any) -> bool:
@@ -59,8 +67,9 @@ def is_anndata(X: Any) -> bool:
 
 def _dense(data: Any) -> Any:
     if data.X is None:
-        raise InputError(f"the AnnData has no X; set it to one of the layers {listed(data.layers)}")
-    values = data.X[:] if data.isbacked else data.X
+        layers = listed(getattr(data, "layers", ()))
+        raise InputError(f"the AnnData has no X; set it to one of the layers {layers}")
+    values = data.X[:] if getattr(data, "isbacked", False) else data.X
     if not hasattr(values, "toarray"):
         return values
     require_memory("the AnnData as a dense matrix", 8 * values.shape[0] * values.shape[1])

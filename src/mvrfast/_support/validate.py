@@ -150,7 +150,8 @@ def as_names(name: str, values: Any, length: int, unit: str) -> list[Any]:
     """Convert to one plain Python value per `unit`, none of them missing."""
     if isinstance(values, str | dict | set) or not isinstance(values, Iterable):
         raise InputError(f"{name} must be a sequence with one label per {unit}")
-    items = [item.item() if isinstance(item, np.generic) else item for item in values]
+    given = values.to_pylist() if hasattr(values, "to_pylist") else values
+    items = [item.item() if isinstance(item, np.generic) else item for item in given]
     if len(items) != length:
         raise InputError(f"{name} must have one label per {unit}: {length:,}, not {len(items):,}")
     for position, item in enumerate(items):

@@ -12,7 +12,7 @@ from mvrfast._support.errors import InputError, listed
 from mvrfast._support.notes import Note
 from mvrfast.batch._settings import JobReader, as_key, as_text
 from mvrfast.batch._summary import SUMMARY
-from mvrfast.io._internal import WORKBOOK, Grid, Workbook, as_utf8, read_content, restore
+from mvrfast.io._internal import Grid, Workbook, as_utf8, is_workbook, read_content, restore
 
 _REQUIRED = {"name", "matrix"}
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
@@ -53,7 +53,7 @@ class Manifest:
 
 def _read(path: Path, reader: JobReader) -> Manifest:
     content, notes = read_content(path)[0], list[Note]()
-    if content.startswith(WORKBOOK):
+    if is_workbook(content):
         book = Workbook(path, content)
         grids = [grid for grid in map(book.grid, book.names) if _header(grid) is not None]
         if len(grids) > 1:

@@ -144,8 +144,11 @@ def _value(key: str, setting: Setting, cell: Any, base: Path) -> Any:
     # A set, say, has no first and second.
     items = list(cell) if isinstance(cell, tuple | list | np.ndarray) else []
     items = split_pair(as_text(cell)) if isinstance(cell, str) else items
-    if len(items) != 2:
+    if setting.n_values > 2 and isinstance(cell, str):
+        items = [item.strip() for item in cell.split(";")]
+    if len(items) != setting.n_values:
         wanted = "two files, as in 'A; B'" if setting.kind is Path else "two groups, as in 'A vs B'"
+        wanted = "three columns, as in 'id; sample; value'" if setting.n_values > 2 else wanted
         raise InputError(f"{key} takes {wanted}, not {listed([cell])}")
     return tuple(_item(key, setting, item, base) for item in items)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from mvrfast.workflow._internal import Options, Setting, settings_of
+from mvrfast.workflow._internal import Setting, settings_of
 
 PATH = click.Path(path_type=Path)
 
@@ -27,7 +27,7 @@ class _Numbers(click.ParamType[tuple[float, ...]]):
             self.fail(f"{value!r} is not a list of {kind} separated by commas", param, ctx)
 
 
-def parameters(options: type[Options], without: Iterable[str] = ()) -> list[click.Parameter]:
+def parameters(options: type, without: Iterable[str] = ()) -> list[click.Parameter]:
     settings = settings_of(options).items()
     return [_parameter(name, setting) for name, setting in settings if name not in without]
 

@@ -16,10 +16,12 @@ from mvrfast.workflow._internal import (
     COMMANDS,
     AnalyzeOptions,
     Context,
+    InspectOptions,
     Options,
     Run,
     environment,
     execute,
+    inspect_matrix,
 )
 
 
@@ -55,6 +57,12 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="mvrfast")
 def commands() -> None:
     """Analyse omics matrices with many features and few samples."""
+
+
+@commands.command(params=parameters(InspectOptions), help=InspectOptions.__doc__)
+def inspect(**values: Any) -> None:
+    for line in inspect_matrix(InspectOptions(**values)):
+        click.echo(line)
 
 
 @commands.command()

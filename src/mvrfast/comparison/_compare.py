@@ -136,7 +136,8 @@ def compare_study(
     data.require_room("the comparison", 3, 30 + 12 * len(contrasts))
     preparing, testing = progress.split(2, len(contrasts))
     how = settings.controls(data.features, data.n_features)
-    prepared = prepare(data, study.samples, settings.scale, how, settings.workers)
+    scale = study.known_scale if settings.scale == "auto" and study.known_scale else settings.scale
+    prepared = prepare(data, study.samples, scale, how, settings.workers)
     fit, notes = prepared.fit, [*data.notes, *prepared.notes]
     if study.blocks is not None:
         fit = with_blocks(fit, study.blocks)

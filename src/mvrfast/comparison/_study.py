@@ -10,12 +10,15 @@ import numpy as np
 from mvrfast._support.errors import InputError, listed
 from mvrfast._support.grouping import group_rows
 from mvrfast._support.matrices import (
+    annotations_of,
     as_values,
     check_range,
     feature_index,
     is_anndata,
     sample_index,
 )
+from mvrfast._support.notes import Note
+from mvrfast._support.replicates import groups_from_names
 from mvrfast._support.types import Floats, Labels
 from mvrfast._support.validate import aligned, as_floats, as_names
 from mvrfast.model._internal import (
@@ -43,6 +46,7 @@ class Study:
     support: Floats | None
     annotations: Mapping[str, Sequence[Any]]
     formula: str | None
+    known_scale: str | None
 
     @classmethod
     def of(cls, given: Any, design: Any, samples: Any, support: Any, block: Any) -> "Study":
@@ -54,11 +58,14 @@ class Study:
             raise InputError(empty_message([names[i] for i in empty]))
 
         sheet = source.sheet
+        guessed: tuple[Note, ...] = ()
         if samples is not None:
             sheet = sample_table(samples, source.index, values.shape).to_dict("list")
         if design is None:
             design = source.groups if samples is None else None
             design = design or next((name for name in sheet if str(name).casefold() == GROUP), None)
+            if design is None and samples is None and (guess := groups_from_names(names)):
+                design, guessed = guess[0], guess[1:]
             if design is None:
                 columns = f" (the samples have the columns {listed(sheet, 12)})" * bool(sheet)
                 raise InputError(
@@ -74,10 +81,14 @@ class Study:
         support = (
             source.support if support is None else _as_support(support, source, values.shape[1])
         )
-        data = Experiment(values, built, {}, source.features, source.index, notes=built.notes)
+        data = Experiment(
+            values, built, {}, source.features, source.index, notes=(*guessed, *built.notes)
+        )
         blocks = None if block is None else _as_blocks(block, sheet, source.index, len(values))
         factor = _group_factor(built, source.groups)
-        return cls(data, names, sheet, factor, blocks, support, source.annotations, formula)
+        return cls(
+            data, names, sheet, factor, blocks, support, source.annotations, formula, source.scale
+        )
 
     @property
     def groups(self) -> list[Hashable] | None:
@@ -103,6 +114,7 @@ class _Source:
     sheet: Mapping[Any, Sequence[Any]] = field(default_factory=dict)
     annotations: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     support: Floats | None = None
+    scale: str | None = None
 
     @classmethod
     def of(cls, given: Any) -> "_Source":
@@ -123,11 +135,14 @@ class _Source:
                 sheet,
                 annotations,
                 given.support,
+                given._known_scale,
             )
         source = cls(given, sample_index(given), feature_index(given))
         if is_anndata(given):
             annotations = {str(name): column.tolist() for name, column in given.var.items()}
-            return replace(source, sheet=given.obs.to_dict("list"), annotations=annotations)
+            return replace(
+                source, sheet=annotations_of(given).to_dict("list"), annotations=annotations
+            )
         return source
 
 

@@ -1,5 +1,6 @@
 """What a sheet or a file says about the samples: which of it is the groups, and its types."""
 
+import re
 from collections import Counter
 
 from mvrfast._support.errors import InputError, listed
@@ -9,7 +10,12 @@ from mvrfast.io._source import simplified
 
 _SYNONYMS = {"groups", "grouping", "condition", "treatment", "class", "phenotype", "genotype"}
 _SYNONYMS |= {"sample group"}
+# What vendors say of the measurement, which may divide the samples but is no group.
+_TECHNICAL = re.compile(
+    r"Plate|Slide|Scanner|Sample_?Type|RowCheck|Mixture|BioReplicate|_Version|QC"
+)
 GROUP_HEADINGS = _SYNONYMS | {"group"}
+CLASS_HEADINGS = GROUP_HEADINGS | {"label", "labels", "classes", "outcome"}
 Annotations = dict[str, list[str]]
 
 
@@ -17,15 +23,34 @@ def group_heading(columns: Annotations, asked: str | None, from_sheet: bool) -> 
     """The column that was asked for, or the only one that is plainly the groups."""
     if asked is not None:
         return _asked_for(columns, asked)
-    for names in ({"group"}, _SYNONYMS):
+    if factors := [heading for heading in columns if is_factor_value(heading)]:
+        varying = [heading for heading in factors if len(set(columns[heading])) > 1] or factors
+        if len(varying) == 1 and "group" not in map(simplified, columns):
+            return varying[0]
+    for names in ({"group"}, _SYNONYMS, {"samplegroup"}):
         if found := [heading for heading in columns if simplified(heading) in names]:
             return found[0] if len(found) == 1 else None
     if from_sheet:
         return next(iter(columns)) if len(columns) == 1 else None
-    found = [heading for heading, cells in columns.items() if _divides(cells)]
+    if len(columns) == 1 and simplified(only := next(iter(columns))) in CLASS_HEADINGS:
+        return only
+    found = [x for x, cells in columns.items() if _divides(cells) and not _TECHNICAL.search(x)]
     # Annotations that say the same in other words leave no choice to make.
     splits = {tuple(map(columns[heading].index, columns[heading])) for heading in found}
     return found[-1] if len(splits) == 1 else None
+
+
+def is_factor_value(heading: str) -> bool:
+    """SDRF's mark of what the experiment varies."""
+    return simplified(heading).startswith("factor value ")
+
+
+def repeats_few(cells: list[str]) -> bool:
+    """Whether these could be the samples' classes."""
+    sizes = Counter(cells)
+    return 1 < len(sizes) <= len(cells) / 2 and all(
+        re.fullmatch(r"-?\d{1,2}|.*[^\d\s.,eE+-].*|[eE]", x) for x in sizes
+    )
 
 
 def _asked_for(columns: Annotations, asked: str) -> str:

@@ -46,7 +46,11 @@ def read_gct(grid: Grid, options: ReadSettings) -> Source | None:
     samples = dict(list(enumerate(headings))[1 + n_described :])
     source = Source(f"GCT {version}", body.headings, samples, body.load, notes=notes)
     for row in range(3, 3 + n_annotations):
-        source.annotations[grid.row(row)[0]] = dict(enumerate(grid.row(row, len(headings))))
+        # The format's mark for no value.
+        cells = (
+            "" if cell in ("-666", "-666.0") else cell for cell in grid.row(row, len(headings))
+        )
+        source.annotations[grid.row(row)[0]] = dict(enumerate(cells))
     return source
 
 
@@ -158,7 +162,8 @@ def read_geo(grid: Grid, options: ReadSettings) -> Source:
                 name, colon, value = cell.partition(":")
                 name, value = (name, value) if colon else ("characteristics", cell)
                 if cell:
-                    source.annotations.setdefault(name.strip() + channel, {}).setdefault(
-                        at, value.strip()
+                    values = source.annotations.setdefault(name.strip() + channel, {})
+                    values[at] = "; ".join(
+                        dict.fromkeys(filter(None, [values.get(at), value.strip()]))
                     )
     return source

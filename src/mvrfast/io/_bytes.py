@@ -7,6 +7,8 @@ import hashlib
 import io
 import lzma
 import zlib
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -27,14 +29,90 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 WORKBOOK, HDF5 = b"PK\x03\x04", b"\x89HDF\r\n\x1a\n"
+OLD_WORKBOOK, PARQUET = b"\xd0\xcf\x11\xe0", b"PAR1\x15"
+_BINARY = (WORKBOOK, OLD_WORKBOOK, HDF5, PARQUET)
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError)
 _OTHERS = {
-    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as xlsx, without a password",
     b"%PDF": "a PDF, not a table",
-    b"PAR1\x15": "a Parquet file; save it as TSV",
     **dict.fromkeys(
         [b"RDX2\n", b"RDX3\n", b"X\n\0\0"], "saved R data; write it out with write.table"
     ),
 }
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((WORKBOOK, OLD_WORKBOOK))
+
+
+class Stream:
+    """A large file's `opening`, and then its other parts. All end where a line does."""
+
+    PART = 1 << 23
+    _OPENING = 1 << 20
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._stored = path, path.open("rb")
+        start = self._stored.peek(16)
+        packers = [opener for mark, (_, opener) in _PACKED.items() if start.startswith(mark)]
+        self._file = packers[0](self._stored) if packers else self._stored
+        self.packed, self.opening, self._rest = bool(packers), b"", b""
+
+    @classmethod
+    def of(cls, path: Path) -> "Stream | None":
+        """None for a file that is small, or cannot be read twice or in parts."""
+        stream = None
+        with suppress(*_DAMAGE, ValueError):
+            if path.is_file():
+                stream = cls(path)
+                start = stream._file.read(cls._OPENING)
+                parquet = start.startswith(PARQUET) and not stream.packed
+                text = not (start.startswith(_BINARY) or b"\0" in start)
+                stream.opening = start if parquet else stream._cut(start)
+                if len(start) == cls._OPENING and (parquet or (text and stream.opening)):
+                    return stream
+        if stream:
+            stream.close()
+        return None
+
+    def __iter__(self) -> Iterator[tuple[int, bytes]]:
+        """Each part, after the number of lines before it."""
+        part, n_lines, size = self.opening, 0, 0
+        while True:
+            n_lines += part.count(b"\n") or part.count(b"\r")
+            try:
+                chunk = self._file.read(self.PART)
+            except _DAMAGE as error:
+                raise InputError(f"{self._path} is damaged: {error}") from None
+            _limits.check(
+                self._path, size := size + len(chunk), _limits.LONG_BYTES, "bytes, once unpacked"
+            )
+            _limits.check(self._path, n_lines, _limits.LONG_ROWS, "lines")
+            _limits.check(self._path, len(self._rest), _limits.LINE_BYTES, "bytes in a line")
+            part = self._cut(self._rest + chunk) if chunk else self._rest
+            yield n_lines, part
+            if not chunk:
+                return
+
+    def _cut(self, content: bytes) -> bytes:
+        mark = b"\n" if b"\n" in content else b"\r"
+        end = content.rfind(mark) + 1
+        # A quoted cell may span lines. A stray quotation mark has no partner nearby.
+        if (
+            content.count(b'"', 0, end) % 2
+            and (quote := content.rfind(b'"', max(end - 10_000, 0), end)) > 0
+        ):
+            earlier = content.rfind(mark, 0, quote) + 1
+            end = earlier if earlier and content.count(b'"', earlier, end) % 2 else end
+        self._rest = content[end:]
+        return content[:end]
+
+    def checksum(self) -> str:
+        self._stored.seek(0)
+        return hashlib.file_digest(self._stored, "sha256").hexdigest()
+
+    def close(self) -> None:
+        self._file.close()
+        self._stored.close()
 
 
 def read_content(path: Path) -> tuple[bytes, str]:
@@ -53,7 +131,7 @@ def read_content(path: Path) -> tuple[bytes, str]:
             try:
                 declared = int.from_bytes(stored[-4:], "little") if name == "gzip" else 0
                 return _read_within_limits(path, opener(io.BytesIO(stored)), declared), checksum
-            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+            except _DAMAGE as error:
                 raise InputError(f"{path} is a damaged {name} file: {error}") from None
     return stored, checksum
 
@@ -68,7 +146,7 @@ def _read_within_limits(path: Path, file: IO[bytes], declared: int = 0) -> bytes
         # A file that was cut short declares nonsense, so only a large one is taken at its word.
         expected = max(size, declared) if size > _limits.BYTES // 16 else size
         _limits.check(path, expected, _limits.BYTES, "bytes, once unpacked")
-        if not chunks[0].startswith((WORKBOOK, HDF5, *_PACKED)):
+        if not chunks[0].startswith((*_BINARY, *_PACKED)):
             n_breaks = chunk.count(b"\n") or chunk.count(b"\r")
             n_lines, unbroken = n_lines + n_breaks, 0 if n_breaks else unbroken + len(chunk)
             _limits.check(path, n_lines, _limits.ROWS, "lines")

@@ -68,6 +68,11 @@ class Grid:
         at = np.asarray(rows, np.int64), np.asarray(columns, np.int64)
         return self._cells.numbers(*at, sorted(MISSING, key=len))
 
+    def first_wide_row(self) -> int:
+        """The header of a table that may have gained a title."""
+        opening = self.used[:20]
+        return int((2 * opening > opening.max()).argmax())
+
     def error(self, row: int, problem: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {problem}")
 

@@ -34,7 +34,11 @@ def read_h5ad(path: Path, content: bytes, options: ReadSettings) -> Source:
                 )
             for name in (key, "obs", "var"):
                 _check_size(path, file[name])
-            obs, var, stored = (anndata.io.read_elem(file[name]) for name in ("obs", "var", key))
+            if hasattr(file["obs"], "keys"):
+                obs, var, stored = (anndata.io.read_elem(file[x]) for x in ("obs", "var", key))
+            else:
+                _check_size(path, file)
+                obs, var, stored = _old_layout(content, options.columns)
         if stored.shape != (len(obs), len(var)) or 0 in stored.shape:
             raise InputError(f"{path} has {len(obs)} x {len(var)} names, and {stored.shape} values")
         if hasattr(stored, "check_format"):
@@ -63,6 +67,14 @@ def read_h5ad(path: Path, content: bytes, options: ReadSettings) -> Source:
         str(name): dict(enumerate(_texts(column))) for name, column in obs.items()
     }
     return source
+
+
+def _old_layout(content: bytes, layer: str | None) -> tuple[Any, Any, Any]:
+    """Before anndata 0.7, only its reader of whole files knows where things are."""
+    import anndata
+
+    whole = anndata.read_h5ad(io.BytesIO(content))
+    return whole.obs, whole.var, whole.layers[layer] if layer else whole.X
 
 
 def _check_size(path: Path, element: Any) -> None:

@@ -1,11 +1,11 @@
 """What the other packages may use, beside the public names. Programs may not rely on it."""
 
-from mvrfast.io._bytes import WORKBOOK, as_utf8, read_content
+from mvrfast.io._bytes import as_utf8, is_workbook, read_content
 from mvrfast.io._formulas import restore
 from mvrfast.io._grid import Grid
 from mvrfast.io._ids import read_ids
 from mvrfast.io._source import ReadSettings, simplified
-from mvrfast.io._table import read
+from mvrfast.io._table import read, read_with_source
 from mvrfast.io._workbook import Workbook
 from mvrfast.io._write import (
     RECORD,
@@ -23,7 +23,6 @@ from mvrfast.io._write import (
 __all__ = [
     "RECORD",
     "REPORT",
-    "WORKBOOK",
     "Columns",
     "Grid",
     "ReadSettings",
@@ -32,10 +31,12 @@ __all__ = [
     "as_utf8",
     "check_replaceable",
     "is_recorded",
+    "is_workbook",
     "prepare_folder",
     "read",
     "read_content",
     "read_ids",
+    "read_with_source",
     "remove_leftovers",
     "restore",
     "simplified",

@@ -56,7 +56,8 @@ def _joined(opened: Opened, grid: Grid, options: ReadSettings) -> Joined:
         return Joined(source, whole.samples, {"group": classes[0]}, whole.notes + classes[1])
 
     sheet = Sheet.read(grid, _known_names(source))
-    places, notes = _places(sheet.names, source), list(sheet.notes)
+    notes = [*sheet.notes, *_follow_sheet(source, sheet.names)]
+    places = _places(sheet.names, source)
     if not places and opened.grid is not None and (turned := _turned(opened.grid, options)):
         other = Sheet.read(grid, _known_names(turned))
         if found := _places(other.names, turned):
@@ -85,9 +86,7 @@ def _joined(opened: Opened, grid: Grid, options: ReadSettings) -> Joined:
                 f"{example}",
             )
         )
-    plain = source.format == "table"
-    candidates = dict(enumerate(source.headings[1:], start=1)) if plain else source.samples
-    if unlisted := [name for at, name in candidates.items() if name and at not in samples]:
+    if unlisted := [name for at, name in source.samples.items() if name and at not in samples]:
         what = counted(len(unlisted), "column")
         notes.append(
             Note(
@@ -97,6 +96,18 @@ def _joined(opened: Opened, grid: Grid, options: ReadSettings) -> Joined:
         )
     described = {name: [cells[i] for i in order] for name, cells in sheet.columns.items()}
     return Joined(source, samples, described, notes)
+
+
+def _follow_sheet(source: Source, names: list[str]) -> list[Note]:
+    """Take another of the vendor's quantities, if only that has the sheet's samples."""
+    if set(names) <= set(source.headings) or len(match(names, source.samples)) == len(names):
+        return []
+    fitting = [x for x, samples in source.quantities.items() if set(names) <= set(samples.values())]
+    if not fitting:
+        return []
+    source.choose(fitting[0])
+    others = f"; to read {listed(fitting[1:], 12)}, choose those columns" * (len(fitting) > 1)
+    return [Note("other_columns", f"read {fitting[0]}, whose samples the sheet lists{others}")]
 
 
 def _known_names(source: Source) -> list[dict[int, str]]:
@@ -123,7 +134,8 @@ def _turned(grid: Grid, options: ReadSettings) -> Source | None:
 def _mismatch(sheet: Sheet, source: Source, unmatched: list[str], taken: set[int]) -> InputError:
     path = sheet.grid.path
     if twice := [name for name in repeated([*source.samples.values()]) if name in unmatched]:
-        return InputError(f"more than one column of the matrix is named {listed(twice)}")
+        kind = "row" if source.lines else "column"
+        return InputError(f"more than one {kind} of the matrix is named {listed(twice)}")
     if len(kinds := by_affixes(sheet.names, source.samples)) > 1:
         return InputError(
             f"the names in {path} fit several sets of columns; choose the columns with one of "

@@ -8,6 +8,7 @@ import numpy as np
 from mvrfast._support.errors import counted, listed
 from mvrfast._support.notes import Note
 from mvrfast._support.types import Indices
+from mvrfast.io._annotations import CLASS_HEADINGS, repeats_few
 from mvrfast.io._grid import MISSING, NUMBER, OTHER, Grid
 from mvrfast.io._numbers import is_error
 from mvrfast.io._source import Body, ReadSettings, simplified
@@ -113,13 +114,18 @@ def _header_row(grid: Grid, opening: list[list[str]]) -> int:
 
 
 def _label_rows(header: list[str], below: list[list[str]]) -> list[list[str]]:
-    """Rows of units or groups have text for most samples, and no number."""
+    """Rows of units or groups have text for most samples and no number, or say "class"."""
     labels = []
     for cells in below[:_MOST_LABEL_ROWS] if any(map(_n_numbers, below)) else ():
         values = [cell for cell in cells[1:] if cell]
         n_gaps = sum(cell.casefold() in MISSING or is_error(cell) for cell in values)
         empty_feature = cells[0] and 2 * n_gaps >= len(values)
-        if _n_numbers(cells) or empty_feature or 2 * len(values) < len(header) - 1:
+        classes = (
+            cells and simplified(cells[0]) in CLASS_HEADINGS | {"batch"} and repeats_few(values)
+        )
+        if not classes and (
+            _n_numbers(cells) or empty_feature or 2 * len(values) < len(header) - 1
+        ):
             break
         labels.append(cells)
     return labels

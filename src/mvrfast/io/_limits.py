@@ -9,6 +9,8 @@ LINE_BYTES = 32 * 1024**2
 ROWS = 10_000_000
 COLUMNS = 2_000_000
 CELLS = 250_000_000
+# A long table is read in parts, and only its matrix is kept.
+LONG_BYTES, LONG_ROWS = 256 * 1024**3, 2_000_000_000
 # A workbook's XML takes far longer to read than text does.
 WORKBOOK_BYTES = 1024**3
 

@@ -9,7 +9,7 @@ from unicodedata import normalize
 from mvrfast._support.errors import listed
 
 _EXTENSION = re.compile(
-    r"(\.(raw|d|mzml|mzxml|wiff2?|dia|cel|bam|sam|fastq|fq|txt|csv|tsv|sf|counts?|gz|sorted))+$"
+    r"(\.(raw|d|mzml|mzxml|wiff2?|htrms|cdf|dia|cel|bam|sam|fastq|fq|txt|csv|tsv|sf|counts?|gz|sorted))+$"
 )
 
 

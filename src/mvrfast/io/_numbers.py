@@ -133,6 +133,8 @@ class Block:
         written = listed(self.grid.texts([self.rows[row]], [self.columns[column]]))
         if text.casefold().lstrip("+-") in ("inf", "infinity"):
             problem = "is infinite; write NA if it is missing"
+        elif text.startswith("="):
+            problem = "is an uncalculated formula; open the file in a spreadsheet, and save it"
         elif any(pattern.fullmatch(text) for pattern in (*_PLAIN.values(), *_GROUPED.values())):
             name = "points" if mark == "." else "commas"
             problem = f"does not fit the decimal {name} of the other numbers"

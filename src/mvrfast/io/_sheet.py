@@ -3,9 +3,9 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from mvrfast._support.errors import InputError, listed
+from mvrfast._support.errors import InputError, counted, listed
 from mvrfast._support.notes import Note
-from mvrfast.io._annotations import GROUP_HEADINGS, Annotations
+from mvrfast.io._annotations import GROUP_HEADINGS, Annotations, is_factor_value
 from mvrfast.io._formulas import restore
 from mvrfast.io._grid import Grid
 from mvrfast.io._names import match
@@ -51,7 +51,12 @@ class Sheet:
             described = {"group": next(iter(columns.values()))}
         else:
             raise grid.error(first, "expected headings, such as 'sample' and 'group'")
-        _check_names(grid, names, first)
+        n_rows = len(names)
+        names, described, differing = _one_row_each(grid, names, described, first)
+        if len(names) < n_rows:
+            text = f"the sheet's {n_rows:,} rows are of {counted(len(names), 'sample')}"
+            text += f"; {listed(differing)} differ within one, and are left out" * bool(differing)
+            notes.append(Note("sheet_rows_merged", text))
         if heading and len(columns) > 1 and simplified(heading) not in _NAME_HEADINGS:
             notes.append(
                 Note("sample_column", f"samples are joined by the sheet's column {heading!r}")
@@ -113,6 +118,10 @@ def _name_column(grid: Grid, columns: dict[int, list[str]], known: Known) -> int
     matching = [at for at in places if places[at][1]]
     matching = [at for at in matching if headings[at] in _SAMPLE_HEADINGS] or matching
     if not matching:
+        # R's write.csv leaves the names without a heading, and they may be numbers.
+        unnamed = [at for at in options[:1] if not headings[at] and at not in places and not named]
+        if unnamed and any(match(columns[unnamed[0]][1:], spellings) for spellings in known):
+            return unnamed[0]
         return (named or list(places) or options)[0]
     most = max(places[at][1] for at in matching)
     best = [at for at in matching if places[at][1] == most]
@@ -134,13 +143,26 @@ def _by_heading(columns: dict[int, list[str]]) -> Annotations:
     return described
 
 
-def _check_names(grid: Grid, names: list[str], first: int) -> None:
+def _one_row_each(
+    grid: Grid, names: list[str], columns: Annotations, first: int
+) -> tuple[list[str], Annotations, list[str]]:
+    """A sample may have a row for each fraction. Also gives the columns that differ among those."""
     if not names:
         raise InputError(f"{grid.path} lists no samples")
-    seen = set()
-    for at, name in enumerate(names, start=first):
+    firsts: dict[str, int] = {}
+    differing: list[str] = []
+    for i, name in enumerate(names):
         if not name:
-            raise grid.error(at, "the sample has no name")
-        if name in seen:
-            raise grid.error(at, f"sample {name!r} is listed twice")
-        seen.add(name)
+            raise grid.error(first + i, "the sample has no name")
+        earlier = firsts.setdefault(name, i)
+        for heading in (x for x, cells in columns.items() if cells[i] != cells[earlier]):
+            differing += [heading] * (heading not in differing)
+            groups = simplified(heading) in GROUP_HEADINGS or is_factor_value(heading)
+            if groups or len(differing) == len(columns):
+                raise grid.error(
+                    first + i, f"sample {name!r} is listed twice, and differs in {heading!r}"
+                )
+    kept = {
+        x: [cells[i] for i in firsts.values()] for x, cells in columns.items() if x not in differing
+    }
+    return list(firsts), kept, differing

@@ -1,7 +1,10 @@
 """What every format's reader gives: the possible samples, and a way to load some of them."""
 
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +16,7 @@ from mvrfast.io._grid import Grid
 from mvrfast.io._numbers import Block
 
 ID_HEADINGS = {"", "id", "gene", "gene id", "protein", "protein id", "feature", "name", "probe"}
+GENE_HEADINGS = ("gene symbol", "symbol", "gene name", "gene names", "genes", "gene", "description")
 _DESCRIPTIONS = (
     *("Majority protein IDs", "Protein IDs", "Protein.Group", "Protein ID", "Protein names"),
     *("Entry Name", "First.Protein.Description", "Description", "Organism"),
@@ -21,6 +25,7 @@ _DESCRIPTIONS = (
 _SUPPORT = (
     *("Razor + unique peptides", "Combined Total Peptides", "N.Sequences", "NumberPSM"),
     *("Unique peptides", "Peptides", "Peptide count", "PSMs"),
+    *("Number of Unique Peptides", "Number of Peptides", "Total Peptides"),
 )
 
 
@@ -37,6 +42,8 @@ class ReadSettings:
     transpose: bool | None = None
     decimal: str | None = None
     encoding: str | None = None
+    long: tuple[str, str, str] | None = None
+    annotation: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,21 @@ class Loaded:
     notes: tuple[Note, ...] = ()
     annotations: dict[str, list[str]] = field(default_factory=dict)
     support: Floats | None = None
+    intensities: bool = False
+
+    def take(self, features: Indices) -> "Loaded":
+        def taken(cells: list[str]) -> list[str]:
+            return [cells[at] for at in features]
+
+        return Loaded(
+            self.X[:, features],
+            taken(self.features),
+            self.labels and taken(self.labels),
+            self.notes,
+            {name: taken(cells) for name, cells in self.annotations.items()},
+            None if self.support is None else self.support[features],
+            self.intensities,
+        )
 
 
 @dataclass
@@ -56,6 +78,8 @@ class Source:
     `samples` names the columns that are taken as samples. `aliases` are other names that a sheet
     may use for them, and `annotations` is what the file says about them. `doubt` is the error if
     no sheet settles which columns are meant. `unlisted` are the notes for when there is no sheet.
+    `quantities` are a vendor's sets of samples by title, and `other_quantities` those that need a
+    new reading. `scale` is given where the format fixes it, and `lines` where rows are samples.
     """
 
     format: str
@@ -68,6 +92,28 @@ class Source:
     notes: list[Note] = field(default_factory=list)
     unlisted: list[Note] = field(default_factory=list)
     doubt: InputError | None = None
+    quantities: dict[str, dict[int, str]] = field(default_factory=dict)
+    other_quantities: list[str] = field(default_factory=list)
+    scale: str | None = None
+    lines: list[int] = field(default_factory=list)
+
+    def choose(self, title: str) -> None:
+        self.samples, self.format = (
+            self.quantities[title],
+            f"{self.format.partition(',')[0]}, {title} columns",
+        )
+
+    def leave_out_controls(self, kinds: Mapping[int, str], marks: tuple[str, ...]) -> None:
+        """Unless all are controls. A sheet can still list them."""
+        pattern = re.compile(f"(?:{'|'.join(marks)})(?![a-z])")
+        controls = [at for at, kind in kinds.items() if pattern.match(kind) and at in self.samples]
+        if 0 < len(controls) < len(self.samples):
+            names = [self.samples.pop(at) for at in controls]
+            text = (
+                f"left out {counted(len(names), 'control sample')}, {listed(names)}; to keep any, "
+                "list them in a sample sheet"
+            )
+            self.unlisted.append(Note("columns_left_out", text))
 
 
 @dataclass
@@ -75,6 +121,8 @@ class Body:
     """A grid's header and rows of features. `ids` lists the columns that could name them.
 
     `described` lists those that describe them; by default, those with a well-known heading.
+    `names` and `genes` make the ids and the labels where no one column has them. `counts` are
+    columns of peptide counts by sample.
     """
 
     grid: Grid
@@ -86,6 +134,9 @@ class Body:
     labels: int | None = None
     zeros_missing: bool = False
     described: list[int] | None = None
+    names: Callable[[], list[str]] | None = None
+    genes: Callable[[], list[str]] | None = None
+    counts: list[int] = field(default_factory=list)
 
     @classmethod
     def under(cls, grid: Grid, header: int, rows: Indices, options: ReadSettings) -> "Body":
@@ -110,12 +161,24 @@ class Body:
 
     def find(self, *names: str) -> int | None:
         """The first of these headings that is present, ignoring case and punctuation."""
-        plain = [simplified(heading) for heading in self.headings]
         return next(
-            (plain.index(name) for name in map(simplified, names) if name and name in plain), None
+            (self._places[x] for x in map(simplified, names) if x and x in self._places), None
         )
 
-    def drop(self, flagged: dict[str, Indices]) -> dict[str, int]:
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {simplified(heading): at for at, heading in reversed(list(enumerate(self.headings)))}
+
+    def name_by(self, columns: list[int], mark: str) -> None:
+        """Make the ids of several columns."""
+
+        def names() -> list[str]:
+            rows = zip(*map(self.texts, columns), strict=True)
+            return [mark.join(cell for cell in row if cell not in ("", "null")) for row in rows]
+
+        self.ids, self.names = [], names
+
+    def drop(self, flagged: Mapping[str, Indices]) -> dict[str, int]:
         """Leave out rows, and count each under its first reason."""
         counts = {}
         for reason, rows in flagged.items():
@@ -138,27 +201,40 @@ class Body:
             )
 
         ids = next((at for at in self._id_columns() if at not in columns), None)
-        if ids is None:
+        if self.names and self.options.id_column is None:
+            ids, features = None, self.names()
+        elif ids is None:
             features = [str(line) for line in self.grid.lines[self.rows]]
             notes.append(
                 Note("no_ids", "no column holds ids, so features are named by their line numbers")
             )
         else:
-            features = self._texts(ids)
-        labels = None if self.labels in (None, ids, *columns) else self._texts(self.labels or 0)
+            features = self.texts(ids)
+        labels = None if self.labels in (None, ids, *columns) else self.texts(self.labels or 0)
+        labels = self.genes() if self.genes else labels
         taken = {ids, *columns, self.labels}
-        described = self._known(_DESCRIPTIONS) if self.described is None else self.described
-        annotations = {self.headings[at]: self._texts(at) for at in described if at not in taken}
-        return Loaded(X, features, labels, tuple(notes), annotations, self._support(columns))
+        described = self.known(_DESCRIPTIONS) if self.described is None else self.described
+        annotations = {self.headings[at]: self.texts(at) for at in described if at not in taken}
+        return Loaded(
+            X,
+            features,
+            labels,
+            tuple(notes),
+            annotations,
+            self._support(columns),
+            self.zeros_missing,
+        )
 
-    def _known(self, names: Iterable[str]) -> list[int]:
-        return [at for name in names if (at := self.find(name)) is not None]
+    def known(self, names: Iterable[str]) -> list[int]:
+        return [*dict.fromkeys(at for name in names if (at := self.find(name)) is not None)]
 
     def _support(self, samples: list[int]) -> Floats | None:
-        for at in self._known(_SUPPORT):
+        for at in self.known(_SUPPORT):
             (counts,), _ = self.grid.plain_numbers(self.rows, [at])
             if at not in samples and (counts >= 0).mean() > 0.5:
                 return np.where(np.isfinite(counts) & (counts >= 0), counts, np.nan)
+        if self.counts:
+            return np.asarray(np.fmax.reduce(self.grid.plain_numbers(self.rows, self.counts)[0]))
         return None
 
     def _id_columns(self) -> list[int]:
@@ -170,7 +246,7 @@ class Body:
             raise self.grid.error(self.header, f"there is no column {name!r} among {choices}")
         return [at]
 
-    def _texts(self, column: int) -> list[str]:
+    def texts(self, column: int) -> list[str]:
         texts = self.grid.column(column, self.rows)
         return [restore(text) for text in texts] if "'" in "".join(texts) else texts
 
@@ -181,6 +257,7 @@ class Body:
         return self.grid.error(row, problem + "; check its quotation marks" * quoted)
 
 
+@lru_cache(1 << 16)
 def simplified(heading: str) -> str:
     """Lower case, with single spaces for the punctuation that R and others replace."""
     return " ".join("".join(c if c.isalnum() else " " for c in heading.casefold()).split())

@@ -12,13 +12,15 @@ from mvrfast._support.display import Tabular
 from mvrfast._support.errors import InputError, counted, listed
 from mvrfast._support.grouping import misspelt_levels
 from mvrfast._support.notes import Note, warn_all
+from mvrfast._support.replicates import groups_from_names
 from mvrfast._support.types import Floats
 from mvrfast._support.validate import NO_VALUE, as_flag, check_choice
 from mvrfast.io._annotations import Annotations, group_heading
 from mvrfast.io._doubts import id_notes, repeated
+from mvrfast.io._feature_table import with_feature_table
 from mvrfast.io._formats import open_matrix, open_sheets
 from mvrfast.io._join import Joined, with_sheet, without_sheet
-from mvrfast.io._source import ReadSettings
+from mvrfast.io._source import Loaded, ReadSettings, Source
 from mvrfast.preparation._internal import recognize
 
 if TYPE_CHECKING:
@@ -44,7 +46,7 @@ class Table(Tabular):
     notes
         The warnings that reading gave.
     checksums
-        The SHA-256 of the bytes that were read, under "matrix" and "samples".
+        The SHA-256 of the bytes that were read, under "matrix", "samples" and "annotation".
     format
         What the file was recognized as.
     dropped
@@ -71,6 +73,7 @@ class Table(Tabular):
     annotations: dict[str, list[str]] = field(default_factory=dict)
     feature_annotations: dict[str, list[str]] = field(default_factory=dict)
     support: Floats | None = None
+    _known_scale: str | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"feature_annotations": {}} | state)
@@ -83,7 +86,7 @@ class Table(Tabular):
         # Ratios are linear, but not raw.
         linear = "raw" if np.nanmax(self.X) > 30 else ""
         names = {"log2": "log", "linear": linear, "counts": "counts", None: ""}
-        return names[recognize(self.X)]
+        return names[self._known_scale or recognize(self.X)]
 
     def to_frame(self) -> "pd.DataFrame":
         """One row per feature, as in the file. Transpose it for the methods."""
@@ -109,6 +112,8 @@ def read_table(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     format: Literal["table"] | None = None,
+    long: tuple[str, str, str] | None = None,
+    annotation: PathLike | None = None,
 ) -> Table:
     """Read a matrix, and its samples' groups. The format is recognized by content.
 
@@ -117,8 +122,8 @@ def read_table(
     Parameters
     ----------
     path
-        Delimited text, xlsx, GCT, a GEO series matrix, h5ad, or a table from MaxQuant, FragPipe,
-        DIA-NN or Perseus; compressed or not.
+        Delimited text, an Excel workbook, Parquet, GCT, a GEO series matrix, h5ad, or the export
+        of a common program for proteomics, metabolomics or counting reads; compressed or not.
     samples
         A sheet of sample names and groups, joined to the matrix by name, or a CLS file. Columns of
         the matrix that a sheet does not list are left out.
@@ -127,7 +132,8 @@ def read_table(
     worksheet, samples_worksheet
         In a workbook that has several: a name, or a position from 1.
     columns
-        The start or end that the samples' headings share, such as "abundance_"; in h5ad, a layer.
+        The start or end that the samples' headings share, such as "abundance_"; a vendor's
+        quantity, such as "iBAQ"; or in h5ad, a layer.
     id_column
         The column that names the features.
     transpose
@@ -136,6 +142,10 @@ def read_table(
         For files that leave them in doubt.
     format
         "table" reads any text as a plain table, and so keeps flagged rows and zeros.
+    long
+        For a table with a row for each measurement: its columns of ids, samples and values.
+    annotation
+        A table that describes the features, such as a GEO platform's. It is joined by id.
     """
     check_choice("decimal", decimal, (".", ",", None))
     check_choice("format", format, ("table", None))
@@ -149,8 +159,21 @@ def read_table(
         if not (text is None or isinstance(text, str)):
             raise InputError(f"{name} must be text, not {listed([text])}")
     turn = None if transpose is None else as_flag("transpose", transpose)
+    three = isinstance(long, tuple | list) and [type(name) for name in long] == [str] * 3
+    if not (long is None or three):
+        raise InputError(
+            f"long must name the columns of ids, samples and values, not {listed([long])}"
+        )
+    described = None if annotation is None else _as_path("annotation", annotation)
     options = ReadSettings(
-        format, worksheet, samples_worksheet, transpose=turn, decimal=decimal, **texts
+        format,
+        worksheet,
+        samples_worksheet,
+        transpose=turn,
+        decimal=decimal,
+        long=long,
+        annotation=described,
+        **texts,
     )
     table = read(path, samples, options, need_groups=samples is not None)
     warn_all(table.notes)
@@ -160,6 +183,12 @@ def read_table(
 def read(
     path: PathLike, samples: PathLike | None, options: ReadSettings, need_groups: bool
 ) -> Table:
+    return read_with_source(path, samples, options, need_groups)[0]
+
+
+def read_with_source(
+    path: PathLike, samples: PathLike | None, options: ReadSettings, need_groups: bool
+) -> tuple[Table, Source]:
     opened = open_matrix(_as_path("path", path), options)
     checksums = {"matrix": opened.checksum}
     notes: list[Note] = []
@@ -172,11 +201,18 @@ def read(
     if not names:
         raise InputError(f"{path} has no columns of numbers; it has {listed(source.headings, 12)}")
     if twice := repeated(names):
+        if source.lines:
+            lines = [source.lines[at] for at, name in joined.samples.items() if name == twice[0]]
+            raise InputError(
+                f"{path}: more than one row is named {listed(twice)}; see lines {listed(lines)}"
+            )
         raise InputError(f"{path}: more than one column is named {listed(twice)}")
 
     notes = [*source.notes, *notes, *joined.notes]
     annotations, groups = _groups(joined, options.group_column, need_groups, samples or path, notes)
     loaded = source.load(list(joined.samples))
+    if options.annotation:
+        loaded, checksums["annotation"] = with_feature_table(loaded, options.annotation, options)
     if source.dropped:
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in source.dropped.items())
         notes.append(
@@ -186,7 +222,7 @@ def read(
             )
         )
     notes += [*loaded.notes, *id_notes(loaded.features)]
-    return Table(
+    table = Table(
         loaded.X,
         loaded.features,
         names,
@@ -195,11 +231,19 @@ def read(
         checksums,
         source.format,
         source.dropped,
-        loaded.labels,
+        loaded.labels if any(loaded.labels or ()) else None,
         annotations,
         loaded.annotations,
         loaded.support,
+        source.scale or _whole_intensities(loaded, source),
     )
+    return table, source
+
+
+def _whole_intensities(loaded: Loaded, source: Source) -> str | None:
+    """A vendor's intensities are no reads, even where they are small whole numbers."""
+    measured = loaded.intensities and "count" not in source.format.lower()
+    return "linear" if measured and recognize(loaded.X) == "counts" else None
 
 
 def _groups(
@@ -213,11 +257,19 @@ def _groups(
     choices = described if asked is not None else joined.described or in_file
     heading = group_heading(choices, asked, from_sheet=bool(joined.described))
     if heading is None:
+        if (
+            needed
+            and not joined.described
+            and (guess := groups_from_names([*joined.samples.values()]))
+        ):
+            notes.append(guess[1])
+            return described, guess[0]
         if needed:
             way_out = (
                 f"choose the group column from {listed(described, 20)}"
                 if described
-                else "give a sample sheet with the columns 'sample' and 'group'"
+                else "give a sample sheet with the columns 'sample' and 'group'; "
+                "mvrfast inspect --write-sheet starts one"
             )
             raise InputError(f"{path} does not have one column 'group'; {way_out}")
         return described, None

@@ -1,4 +1,8 @@
-"""Excel workbooks, turned into tab-separated text."""
+"""Excel workbooks, turned into tab-separated text.
+
+calamine is about nine times as fast as openpyxl, and reads .xls too. But it shows neither formulas
+nor errors, so openpyxl reads the workbooks in which those matter.
+"""
 
 import csv
 import datetime
@@ -6,7 +10,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,34 +18,43 @@ from typing import Any
 from mvrfast._support.errors import InputError, listed
 from mvrfast._support.process import own_settings
 from mvrfast.io import _limits
+from mvrfast.io._bytes import WORKBOOK
 from mvrfast.io._grid import Grid
 
-_UNCALCULATED = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
+# A formula's end, and its stored result if it has one.
+_FORMULA = re.compile(rb"(?:</f>|<f [^<>]*/>)(?:<v ?/>|<v>([^<]*)</v>)?</c>")
+_BLANK_TEXT = re.compile(rb't="str"[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)</c>')
+Rows = Iterable[Sequence[Any]]
 
 
 class Workbook:
     def __init__(self, path: Path, content: bytes) -> None:
         self.path, self._content = path, content
-        with self._reading(), zipfile.ZipFile(io.BytesIO(content)) as archive:
-            size = sum(entry.file_size for entry in archive.infolist())
-            _limits.check(path, size, _limits.WORKBOOK_BYTES, "bytes, once unpacked")
-            names = archive.namelist()
-            if "xl/workbook.xml" not in names:
-                raise InputError(
-                    f"{path} is a zip archive, but no xlsx workbook; unpack it, or save it as xlsx"
-                )
-            sheets = (name for name in names if name.startswith("xl/worksheets/"))
-            self._has_formulas = any(_UNCALCULATED.search(archive.read(part)) for part in sheets)
-            self._book = self._open(values=True)
-            self.names = [sheet.title for sheet in self._book.worksheets if _is_filled(sheet)]
+        self._uncalculated = self._zeros = has_errors = False
+        self._filled: dict[str, Rows] = {}
+        with self._reading():
+            if content.startswith(WORKBOOK):
+                has_errors = self._inspect()
+            self._slow = has_errors or self._uncalculated
+            if self._slow:
+                self._book = self._open(values=True)
+                self._titles = [sheet.title for sheet in self._book.worksheets]
+            else:
+                from python_calamine import CalamineWorkbook, SheetTypeEnum
+
+                self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+                sheets = self._book.sheets_metadata
+                self._titles = [x.name for x in sheets if x.typ == SheetTypeEnum.WorkSheet]
+
+    @property
+    def names(self) -> list[str]:
+        """Of the worksheets that are not empty."""
+        with self._reading():
+            return [title for title in self._titles if self._is_filled(title)]
 
     def choose(self, name: str | int | None) -> str:
         """By name, or by position from 1. Without either, there must be just one."""
-        titles = [sheet.title for sheet in self._book.worksheets]
-        if not self.names:
-            raise InputError(f"{self.path} is empty")
-        if name is None and len(self.names) == 1:
-            return str(self.names[0])
+        titles = self._titles
         for spellings in (
             titles,
             [title.casefold() for title in titles],
@@ -50,24 +63,69 @@ class Workbook:
             for title, spelling in zip(titles, spellings, strict=True):
                 if name is not None and spelling in (str(name), str(name).strip().casefold()):
                     return str(title)
+        if not (names := self.names):
+            raise InputError(f"{self.path} is empty")
+        if name is None and len(names) == 1:
+            return names[0]
         problem = "several worksheets" if name is None else f"no worksheet {name!r}"
         raise InputError(
-            f"{self.path} has {problem}; choose the worksheet from {listed(self.names, 20)}"
+            f"{self.path} has {problem}; choose the worksheet from {listed(names, 20)}"
         )
 
     def grid(self, name: str) -> Grid:
         text, n_cells = io.StringIO(), 0
         writer = csv.writer(text, delimiter="\t")
         with self._reading():
-            # A formula that no program has calculated has no value, and must not pass for a gap.
-            formulas = _rows(self._open(values=False)[name]) if self._has_formulas else None
-            for line, row in enumerate(_rows(self._book[name]), start=1):
-                if formulas is not None:
-                    row = [b if a is None else a for a, b in zip(row, next(formulas), strict=True)]
+            for line, row in enumerate(self._rows(name), start=1):
                 _limits.check(self.path, line, _limits.ROWS, "lines")
                 _limits.check(self.path, n_cells := n_cells + len(row), _limits.CELLS, "cells")
                 writer.writerow(map(_text, row))
+                _limits.check(self.path, text.tell(), _limits.BYTES, "bytes, once unpacked")
         return Grid(self.path, text.getvalue().encode(errors="replace"), "\t", ragged=True)
+
+    def _inspect(self) -> bool:
+        """Checks the size and the formulas. Tells whether a cell holds an error."""
+        with zipfile.ZipFile(io.BytesIO(self._content)) as archive:
+            size = sum(entry.file_size for entry in archive.infolist())
+            _limits.check(self.path, size, _limits.WORKBOOK_BYTES, "bytes, once unpacked")
+            names = archive.namelist()
+            if "xl/workbook.xml" not in names:
+                raise InputError(
+                    f"{self.path} is a zip archive, but no xlsx workbook; unpack it, or save it as "
+                    "xlsx"
+                )
+            results, n_blank, has_errors = [], 0, False
+            for xml in (archive.read(x) for x in names if x.startswith("xl/worksheets/")):
+                has_errors |= b't="e"' in xml
+                if b"<f" in xml:
+                    results += _FORMULA.findall(xml)
+                    n_blank += len(_BLANK_TEXT.findall(xml))
+            # XlsxWriter stores 0 for every formula, and asks Excel to calculate them.
+            self._zeros = set(results) == {b"0"} and b"fullCalcOnLoad" in archive.read(
+                "xl/workbook.xml"
+            )
+            self._uncalculated = self._zeros or results.count(b"") > n_blank
+            return has_errors
+
+    def _is_filled(self, title: str) -> bool:
+        return any(cell not in (None, "") for row in self._rows(title) for cell in row)
+
+    def _rows(self, title: str) -> Rows:
+        if not self._slow:
+            if title not in self._filled:
+                sheet = self._book.get_sheet_by_name(title)
+                n_rows, n_columns = (last + 1 for last in sheet.end or (0, 0))
+                _limits.check(self.path, n_rows * n_columns, _limits.CELLS, "cells")
+                self._filled[title] = sheet.to_python(skip_empty_area=False)
+            return self._filled[title]
+        if not self._uncalculated:
+            return _cells(self._book[title])
+        # A formula that no program has calculated must pass neither for a gap nor for 0.
+        pairs = zip(_cells(self._book[title]), _cells(self._open(values=False)[title]), strict=True)
+        return (
+            [b if a is None or self._zeros else a for a, b in zip(*rows, strict=True)]
+            for rows in pairs
+        )
 
     def _open(self, values: bool) -> Any:
         import openpyxl
@@ -81,25 +139,22 @@ class Workbook:
                 # They are about styles and extensions, which are not read.
                 warnings.filterwarnings("ignore", module="openpyxl")
                 yield
-        except (InputError, MemoryError):
+        except (InputError, MemoryError, KeyboardInterrupt, SystemExit, GeneratorExit):
             raise
-        except Exception as error:  # Damage surfaces as almost any type.
-            raise InputError(f"{self.path} is a damaged workbook: {error}") from None
+        except BaseException as error:  # Damage surfaces as almost any type, or as a Rust panic.
+            locked = "" if self._content.startswith(WORKBOOK) else ", or has a password"
+            raise InputError(f"{self.path} is a damaged workbook{locked}: {error}") from None
 
 
-def _rows(sheet: Any) -> Iterator[Any]:
+def _cells(sheet: Any) -> Iterator[Any]:
     # Some programs record a wrong size, at which the rows would be cut.
     sheet.reset_dimensions()
     yield from sheet.iter_rows(values_only=True)
 
 
-def _is_filled(sheet: Any) -> bool:
-    return any(any(cell is not None for cell in row) for row in _rows(sheet))
-
-
 def _text(value: object) -> str:
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() and abs(value) < 1e15 else str(value)
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        return str(int(value))
     return "" if value is None else str(value)

@@ -10,6 +10,7 @@ from mvrfast._core import require_memory
 from mvrfast._support.errors import InputError, blaming, counted, listed
 from mvrfast._support.grouping import group_names
 from mvrfast._support.matrices import (
+    annotations_of,
     as_values,
     check_range,
     feature_index,
@@ -134,8 +135,8 @@ class LinearModel:
 
 
 def as_design(X: Any, design: Any, samples: Any, shape: tuple[int, ...], index: Any) -> Design:
-    if isinstance(design, str) and not (is_anndata(X) and design in X.obs):
-        table = X.obs if samples is None and is_anndata(X) else samples
+    if isinstance(design, str) and not (is_anndata(X) and design in annotations_of(X)):
+        table = annotations_of(X) if samples is None and is_anndata(X) else samples
         return formula_design(design, table, index, shape)
     if samples is not None:
         raise InputError("samples is the table for a formula, but design is not a formula")

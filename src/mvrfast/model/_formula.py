@@ -57,8 +57,13 @@ def formula_design(formula: str, samples: Any, index: Any, shape: tuple[int, ...
 
 
 def sample_table(samples: Any, index: Any, shape: tuple[int, ...]) -> Any:
+    """A plain pandas DataFrame, also from those of pyarrow and polars."""
     import pandas as pd
 
+    if hasattr(samples, "to_pydict"):
+        samples = samples.to_pydict()
+    elif hasattr(samples, "get_columns"):
+        samples = {column.name: column.to_list() for column in samples.get_columns()}
     if not isinstance(samples, pd.DataFrame | Mapping):
         raise InputError("a formula needs samples=, a DataFrame or a dict with one row per sample")
     try:
@@ -71,6 +76,8 @@ def sample_table(samples: Any, index: Any, shape: tuple[int, ...]) -> Any:
     check_rows("samples", len(table), shape)
     table = table.reset_index(drop=True)
     for name, column in table.items():
+        if isinstance(column.dtype, pd.ArrowDtype):
+            table[name] = column = pd.Series([None if x is pd.NA else x for x in column])
         if column.dtype == "category":
             table[name] = column.cat.remove_unused_categories()
         elif column.dtype.kind in "OM":

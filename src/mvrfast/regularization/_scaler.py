@@ -75,6 +75,11 @@ class MVRScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type:
                 "with use_groups, fit requires y to be passed, but the target y is None"
             )
         values = validate_data(self, X, ensure_min_samples=2, **_CHECKS)
+        if as_flag("log2", self.log2) and (values < 0).any():
+            raise InputError(
+                "Negative values in data passed to MVRScaler with log2; leave log2 off if they are "
+                "logarithms already"
+            )
         seed = self.random_state
         if hasattr(seed, "randint"):
             seed = check_random_state(seed).randint(2**31)

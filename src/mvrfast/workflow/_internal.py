@@ -5,6 +5,7 @@ from mvrfast.workflow._commands import COMMANDS, execute
 from mvrfast.workflow._compare import CompareOptions
 from mvrfast.workflow._comparison_files import NORMALIZED, SAMPLE_CHECKS, save_comparison
 from mvrfast.workflow._fit import TRANSFORMED
+from mvrfast.workflow._inspect import InspectOptions, inspect_matrix
 from mvrfast.workflow._options import MatrixOptions, Options
 from mvrfast.workflow._record import environment
 from mvrfast.workflow._run import RESULTS, Context, Run
@@ -19,12 +20,14 @@ __all__ = [
     "AnalyzeOptions",
     "CompareOptions",
     "Context",
+    "InspectOptions",
     "MatrixOptions",
     "Options",
     "Run",
     "Setting",
     "environment",
     "execute",
+    "inspect_matrix",
     "save_comparison",
     "settings_of",
 ]

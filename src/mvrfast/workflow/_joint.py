@@ -104,7 +104,9 @@ def run_joint(run: Run, options: JointOptions) -> dict[str, Any]:
             "n_unmatched": result.n_unmatched[k],
             "coefficients": datasets[k].coefficients,
         }
-        | describe_inputs(table, {"matrix": matrix, "samples": sheet})
+        | describe_inputs(
+            table, {"matrix": matrix, "samples": sheet, "annotation": options.annotation}
+        )
         for k, (name, (table, matrix, sheet)) in enumerate(inputs.items())
     ]
     model = _model_name(result.variance_model, names) if len(names) > 1 else None

@@ -29,23 +29,29 @@ class Options:
 
 
 @dataclass(frozen=True, kw_only=True)
-class TableOptions(Options):
-    """Of every command that reads a matrix."""
-
-    workers: int | None = _RUNNING(None, "Threads.  [default: all available]", int, least=1)
-    quiet: bool = _RUNNING(False, "Show only warnings and errors.", bool, short="-q")
-    report: bool = _RUNNING(True, "Write report.html.", bool, negatable=True)
+class Reading:
     group_column: str | None = _READING(
         None, "Column or annotation with the groups.", metavar="NAME"
     )
     worksheet: str | None = _READING(None, "Worksheet of MATRIX: name, or number.", metavar="NAME")
     samples_worksheet: str | None = _READING(None, "Worksheet of the sample sheet.", metavar="NAME")
-    columns: str | None = _READING(None, "Start or end of the samples' headings.", metavar="TEXT")
+    columns: str | None = _READING(
+        None, "Quantity to read, or start or end of the samples' headings.", metavar="TEXT"
+    )
     id_column: str | None = _READING(None, "Column that names the features.", metavar="NAME")
     transpose: bool | None = _READING(None, "The rows are samples.", bool)
     decimal: str | None = _READING(None, "Decimal mark, if in doubt.", choices=(".", ","))
     encoding: str | None = _READING(None, "Text encoding, if not UTF-8 or UTF-16.", metavar="NAME")
     format: str | None = _READING(None, "Read MATRIX as a plain table.", choices=("table",))
+    long: tuple[str, str, str] | None = _READING(
+        None,
+        "Columns of a table with a row for each measurement.",
+        metavar="ID SAMPLE VALUE",
+        n_values=3,
+    )
+    annotation: Path | None = _READING(
+        None, "Table that describes the features.", Path, metavar="FILE"
+    )
 
     def read_settings(self) -> ReadSettings:
         return ReadSettings(
@@ -54,7 +60,16 @@ class TableOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class MatrixOptions(TableOptions):
+class TableOptions(Options, Reading):
+    """Of every command that reads a matrix."""
+
+    workers: int | None = _RUNNING(None, "Threads.  [default: all available]", int, least=1)
+    quiet: bool = _RUNNING(False, "Show only warnings and errors.", bool, short="-q")
+    report: bool = _RUNNING(True, "Write report.html.", bool, negatable=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inputs:
     matrix: Path = _FILES(MISSING, "", Path, positional=True)
     samples: Path | None = _FILES(
         None,
@@ -63,9 +78,13 @@ class MatrixOptions(TableOptions):
         metavar="SHEET",
     )
 
+
+@dataclass(frozen=True, kw_only=True)
+class MatrixOptions(TableOptions, Inputs):
     def inputs(self) -> dict[str, Path]:
         """The files that are read, by their role in run.json."""
-        return {"matrix": self.matrix} | ({"samples": self.samples} if self.samples else {})
+        paths = {"matrix": self.matrix, "samples": self.samples, "annotation": self.annotation}
+        return {role: path for role, path in paths.items() if path}
 
 
 @dataclass(frozen=True, kw_only=True)

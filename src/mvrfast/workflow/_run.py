@@ -71,7 +71,7 @@ class Run:
         """`name` tells several matrices apart."""
         assert isinstance(self.options, TableOptions)
         table = read(matrix, sheet, self.options.read_settings(), need_groups)
-        self.inputs += [matrix, *([sheet] if sheet else [])]
+        self.inputs += filter(None, [matrix, sheet, self.options.annotation])
         sizes = f"{counted(len(table.features), 'feature')} and {counted(len(table.X), 'sample')}"
         kind = "" if table.format == "table" else f" ({table.format})"
         self.say(f"Read {name}: {sizes}{kind}." if name else f"Read {sizes}{kind}.")
