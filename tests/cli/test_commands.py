@@ -239,6 +239,8 @@ def test_a_doubtful_scale_is_pointed_out(capsys, change, flags, message):
 def test_groups_may_come_from_the_file_itself(capsys):
     lines = Path("in/matrix.tsv").read_text().splitlines()
     arguments = ["analyze", "in/matrix.tsv", "-o", "out", *QUICK, "--method", "welch"]
+    lines[0] = "\t".join(["id", *"abcdefg"])
+    Path("in/matrix.tsv").write_text("\n".join(lines))
     assert main(arguments) == 2
     assert "give a sample sheet" in capsys.readouterr().err
     labels = ["\t".join(row) for row in (["sex", *"fmfmfmf"], ["arm", *"uuuvvvv"])]

@@ -124,3 +124,18 @@ def test_ttest_warns_of_what_compare_would_repair(values, words):
     with pytest.warns(mf.MvrfastWarning) as caught:
         mf.ttest(values, GROUPS, method="moderated")
     assert any(words in str(warning.message) for warning in caught)
+
+
+def test_logarithms_whose_noise_grows_with_the_level_are_not_logged_again():
+    random = np.random.default_rng(0)
+    level = random.uniform(4, 13, 2000)
+    values = level + 0.002 * level**2 * random.standard_normal((6, 2000))
+    assert compare(values, list("aaabbb")).scale == "log2"
+
+
+@pytest.mark.parametrize(
+    ("name", "scale"),
+    [("spike_choe", "log2"), ("spike_latin133", "log2"), ("hiv", "linear"), ("brca", "linear")],
+)
+def test_the_scale_of_real_arrays(study, name, scale):
+    assert compare(study(name)).scale == scale

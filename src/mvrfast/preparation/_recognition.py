@@ -13,6 +13,8 @@ _MOST_VALUES = 200_000
 _HIGHEST_LOG = 64
 # The slope of log sd in log mean is near 1 for linear values, and near 0 or below for logarithms.
 _LINEAR_SLOPE, _LOG_SLOPE = 0.6, 0.4
+# The 99th percentile over the median.
+_LINEAR_TAIL, _LOG_TAIL = 3.0, 2.2
 
 
 def recognize(values: Floats) -> Literal["log2", "linear", "counts"] | None:
@@ -35,7 +37,10 @@ def recognize(values: Floats) -> Literal["log2", "linear", "counts"] | None:
 
     slope = _slope(values)
     if slope > _LINEAR_SLOPE:
-        return "linear"
+        # Some arrays' logarithms are noisier where they are higher, but lack the long upper tail.
+        if middle < 2 or top > _LINEAR_TAIL * middle:
+            return "linear"
+        return "log2" if top < _LOG_TAIL * middle else None
     if not n_negative and middle < 2:
         ratios = 0.75 < middle < 1.33 and top > 1.05 and (known == 0).mean() < 0.5
         return "linear" if ratios else "log2" if middle > 1 and top > 4 else None
