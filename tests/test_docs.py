@@ -1,26 +1,52 @@
 import re
+import shlex
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
+import mvrfast
 from mvrfast.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-EXAMPLES = {
-    page.stem: "\n".join(blocks)
-    for page in PAGES
-    if (blocks := re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
-}
+
+
+def examples_of(page):
+    """Its Python, and those of its commands that work on the example files, in order."""
+    blocks = re.findall(r"```(python|sh)\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+    return [
+        (language, code)
+        for language, code in blocks
+        if language == "python" or ("examples/" in code and "pip install" not in code)
+    ]
 
 
 @pytest.mark.filterwarnings("ignore::mvrfast.MvrfastWarning")
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_examples_run(name, monkeypatch):
-    monkeypatch.chdir(ROOT)
+@pytest.mark.parametrize("page", list(filter(examples_of, PAGES)), ids=lambda page: page.name)
+def test_examples_run(page, monkeypatch, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    command = f'mvrfast() {{ {shlex.quote(sys.executable)} -m mvrfast "$@"; }}'
     names = {}
-    exec(EXAMPLES[name], names)
+    for language, code in examples_of(page):
+        if language == "python":
+            exec(code, names)
+        else:
+            subprocess.run(["bash", "-ec", f"{command}\n{code}"], check=True)
     assert {"fit", "result", "found"} & set(names)
+
+
+def test_the_manual_lists_every_page():
+    listed = re.findall(r"^\| \[.+?\]\((.+?)\)", (ROOT / "docs/index.md").read_text("utf-8"), re.M)
+    assert sorted([*listed, "index.md"]) == sorted(page.name for page in PAGES[1:])
+
+
+def test_the_api_page_lists_every_public_name():
+    listed = re.findall(r"`(\w+)`", (ROOT / "docs/api.md").read_text("utf-8"))
+    assert {*listed, "__version__"} == {*mvrfast.__all__, "MVRScaler"}
 
 
 def test_the_readme_command_finds_changed_features(monkeypatch, tmp_path):
