@@ -82,9 +82,10 @@ def adapt(app: Sphinx, name: str, source: list[str]) -> None:
 
 
 def tidy_docstring(*event: Any) -> None:
-    """Keep |z| and a final underscore from being read as markup."""
+    """Drop NumPy's long types, and keep |z| and a final underscore from being read as markup."""
     lines = event[-1]
-    lines[:] = [re.sub(r"\|(\w)\|", r"\\|\1\\|", line).replace('_"', '\\_"') for line in lines]
+    text = re.sub(r"(\*\*\w+\*\*) \(.*?\) -- ", r"\1 -- ", "\n".join(lines))
+    lines[:] = re.sub(r"\|(\w)\|", r"\\|\1\\|", text).replace('_"', '\\_"').split("\n")
 
 
 def setup(app: Sphinx) -> None:
