@@ -3,9 +3,11 @@
 from mvrfast.report._internal import (
     conditional_distribution,
     denoised_correlations,
+    feature_values,
     fisher_correlations,
     heat_map,
     joint_distribution,
+    ma_plot,
     mean_sd,
     moment_density,
     moment_qq,
@@ -15,7 +17,9 @@ from mvrfast.report._internal import (
     sample_boxes,
     sample_components,
     sample_correlations,
+    sample_normalization,
     similarity_profile,
+    top_heat_map,
     variance_models,
     volcano,
 )
@@ -23,9 +27,11 @@ from mvrfast.report._internal import (
 __all__ = [
     "conditional_distribution",
     "denoised_correlations",
+    "feature_values",
     "fisher_correlations",
     "heat_map",
     "joint_distribution",
+    "ma_plot",
     "mean_sd",
     "moment_density",
     "moment_qq",
@@ -35,7 +41,9 @@ __all__ = [
     "sample_boxes",
     "sample_components",
     "sample_correlations",
+    "sample_normalization",
     "similarity_profile",
+    "top_heat_map",
     "variance_models",
     "volcano",
 ]

@@ -126,6 +126,14 @@ def test_features_that_are_switched_off_are_called_with_a_bound():
     assert_allclose(np.append(found.low[:20], -found.high[20:30]), 5, atol=1)
 
 
+def test_six_values_against_none_are_called_at_any_level():
+    X, groups = experiment((6, 6), 2000, 100)
+    X = with_dropouts(X, 0.15)
+    whole = 100 + np.flatnonzero(~np.isnan(X[:, 100:]).any(axis=0))[:12]
+    X[:6, whole[:6]] = X[6:, whole[6:]] = np.nan
+    assert compare(X, groups)[0].significant[whole].sum() >= 10
+
+
 def test_absences_in_a_table_without_other_gaps_are_called():
     X, groups = experiment(n_changed=0)
     X[3:, :5] = X[:3, 5:10] = np.nan

@@ -88,3 +88,15 @@ def test_replicate_numbers_are_no_pairs_unless_the_values_follow_them():
     assert "unused_column" not in codes(compare(X, samples=samples))
     X += np.tile(np.random.default_rng(0).normal(0, 0.4, (4, 1000)), (2, 1))
     assert "unused_column" in codes(compare(X, samples=samples))
+
+
+def test_in_a_pair_only_the_noisy_sample_is_named():
+    X, groups = experiment((5, 5), 2000)
+    random = np.random.default_rng(1)
+    X += np.tile(random.normal(0, 0.4, (5, 2000)), (2, 1))
+    X[7] += random.normal(0, 1, 2000)
+    checks = compare(
+        X, "~ pair + group", {"pair": list("vwxyz") * 2, "group": groups}
+    ).sample_checks
+    assert checks.outliers == [7]
+    assert np.flatnonzero(checks.weight < 1).tolist() == [7]

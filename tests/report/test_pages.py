@@ -1,11 +1,9 @@
 import json
-import shutil
 
 import naive
 import numpy as np
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
 
 from mvrfast.cli import main
 
@@ -28,19 +26,6 @@ def write(folder, n_features, ids=HOSTILE):
     sheet = {"sample": samples, "group": np.where(groups == "a", GROUP, "b")}
     pd.DataFrame(sheet).to_csv(folder / "s.csv", index=False)
     return [str(folder / "m.tsv"), "--samples", str(folder / "s.csv"), "-o", str(folder / "out")]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = (
-        shutil.which("chromium")
-        or shutil.which("chromium-browser")
-        or shutil.which("google-chrome")
-    )
-    if path is None:
-        pytest.skip("the browser tests need Chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.mark.parametrize(

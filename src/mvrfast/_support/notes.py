@@ -30,6 +30,10 @@ _ROUTINE = (
 )
 
 
+# Reading gives these as warnings, but in `compare` they leave nothing to do.
+_HANDLED = ("flagged_rows_dropped", "zeros_missing", "sample_annotations", "group_column")
+
+
 class Note(str):
     """An entry of a result's ``notes``: text for people, with a `code` for programs.
 
@@ -50,6 +54,11 @@ class Note(str):
 
     def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
         return self.code, str(self)
+
+
+def needs_attention(note: Note, command: str) -> bool:
+    """Whether a command shows it as a warning."""
+    return not (note.routine or (command == "compare" and note.code in _HANDLED))
 
 
 def about(subject: str, notes: Iterable[Note]) -> list[Note]:

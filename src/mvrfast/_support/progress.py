@@ -29,6 +29,9 @@ class Progress:
         return parts
 
 
+SILENT = Progress()
+
+
 @contextmanager
 def tracking(progress: bool | Reporter, title: str) -> Iterator[Progress]:
     if callable(progress):

@@ -14,16 +14,18 @@ from mvrfast._support.version import __version__
 from mvrfast.batch._result import JobResult, from_record
 from mvrfast.batch._summary import FORMAT_VERSION
 from mvrfast.io._internal import RECORD, REPORT, is_recorded, remove_leftovers
+from mvrfast.report._internal import FIGURE_PREFIX
 from mvrfast.workflow._internal import (
     NORMALIZED,
     RESULTS,
     SAMPLE_CHECKS,
     TRANSFORMED,
+    WORKBOOK,
     MatrixOptions,
     settings_of,
 )
 
-OUTPUTS = (RECORD, RESULTS, TRANSFORMED, REPORT, NORMALIZED, SAMPLE_CHECKS)
+OUTPUTS = (RECORD, RESULTS, TRANSFORMED, REPORT, NORMALIZED, SAMPLE_CHECKS, WORKBOOK)
 _ASIDE = ".outdated"
 MANAGED = (*OUTPUTS, *(name + _ASIDE for name in OUTPUTS))
 # These change no number.
@@ -49,7 +51,7 @@ def set_aside(folder: Path) -> tuple[Note, ...]:
 
     Files that the folder's record does not vouch for are kept for good. Gives a note for each.
     """
-    present = [name for name in OUTPUTS if os.path.isfile(folder / name)]  # noqa: PTH113 - never raises
+    present = [name for name in _outputs(folder) if os.path.isfile(folder / name)]  # noqa: PTH113 - never raises
     ours = {name for name in present if is_recorded(folder, name)}
     notes = []
     # Where this fails, so will the job, which then gives the reason.
@@ -75,8 +77,16 @@ def tidy(job: JobResult) -> None:
         if job.status in ("failed", "pending"):
             job.folder.rmdir()
         elif (job.folder / (RECORD + _ASIDE)).exists():
-            for name in reversed(OUTPUTS):
+            for name in reversed(_outputs(job.folder)):
                 (job.folder / (name + _ASIDE)).unlink(missing_ok=True)
+
+
+def _outputs(folder: Path) -> list[str]:
+    """The figures' names depend on the contrasts."""
+    figures = set()
+    with suppress(OSError):
+        figures = {x.name.removesuffix(_ASIDE) for x in folder.glob(f"{FIGURE_PREFIX}*")}
+    return [*OUTPUTS, *sorted(name for name in figures if name.endswith((".svg", ".pdf")))]
 
 
 def _is_current(record: Mapping[str, Any], options: MatrixOptions, suffix: str) -> bool:
@@ -97,7 +107,7 @@ def _is_current(record: Mapping[str, Any], options: MatrixOptions, suffix: str) 
         and all(
             Path(record["inputs"][role]["path"]).name == path.name for role, path in inputs.items()
         )
-        and needed <= record["outputs"].keys() <= set(OUTPUTS)
+        and needed <= record["outputs"].keys() <= set(_outputs(options.output))
         and all(_has(path, record["inputs"][role]) for role, path in inputs.items())
         and all(
             _has(options.output / (name + suffix), recorded)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from mvrfast._support.display import Tabular
 from mvrfast._support.errors import counted
-from mvrfast._support.notes import Note, restored_notes
+from mvrfast._support.notes import Note, needs_attention, restored_notes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,7 +62,7 @@ def from_record(folder: Path, status: Status, record: Mapping[str, Any]) -> JobR
         notes=tuple(
             note
             for note in restored_notes(record["notes"], record.get("note_codes"))
-            if not note.routine
+            if needs_attention(note, record["command"])
         ),
     )
 

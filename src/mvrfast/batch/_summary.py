@@ -1,15 +1,19 @@
-"""The table of a batch's jobs."""
+"""The table of a batch's jobs, and the page that links their reports."""
 
+import os
 import time
 from contextlib import suppress
 from pathlib import Path
+from urllib.parse import quote
 
 from mvrfast._support.errors import InputError
-from mvrfast.batch._result import JobResult, as_columns
-from mvrfast.io._internal import as_tsv, write_whole
+from mvrfast.batch._result import JobResult, as_columns, tally
+from mvrfast.io._internal import REPORT, as_tsv, write_whole
+from mvrfast.report._internal import filled
+from mvrfast.workflow._internal import RESULTS
 
-SUMMARY = "summary.tsv"
-FORMAT_VERSION = 1
+SUMMARY, INDEX = "summary.tsv", "index.html"
+FORMAT_VERSION = _INDEX_VERSION = 1
 # Rewriting it after every job would take time in the square of their number.
 _SECONDS_APART = 2.0
 
@@ -30,7 +34,25 @@ class Summary:
         cells = [
             (name, ["NA" if x is None else x for x in values]) for name, values in columns.items()
         ]
-        write_whole(self.path.parent, {SUMMARY: as_tsv(cells)})
+        write_whole(self.path.parent, {SUMMARY: as_tsv(cells)} | self._index(jobs))
+
+    def _index(self, jobs: tuple[JobResult, ...]) -> dict[str, bytes]:
+        """Nothing, if that name is taken by someone's own page or by a job."""
+        path = self.path.with_name(INDEX)
+        if any(job.name.casefold() == INDEX for job in jobs) or path.is_dir():
+            return {}
+        with suppress(FileNotFoundError), path.open("rb") as file:
+            if b'<meta name="generator" content="mvrfast ' not in file.read(300):
+                return {}
+
+        def link(job: JobResult) -> str | None:
+            if job.status not in ("done", "skipped"):
+                return None
+            name = REPORT if os.access(job.folder / REPORT, os.F_OK) else RESULTS
+            return f"./{quote(job.name, safe='', errors='replace')}/{name}"
+
+        rows = [(job, link(job)) for job in jobs]
+        return {INDEX: filled(INDEX, format_version=_INDEX_VERSION, title=tally(jobs), jobs=rows)}
 
     def update(self, jobs: list[JobResult]) -> None:
         """Write it now and then. A full disk is reported by the jobs, and by the last `write`."""

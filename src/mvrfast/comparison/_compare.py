@@ -186,6 +186,7 @@ def compare_study(
         study.support is not None,
         settings.empirical_null,
         settings.workers,
+        prepared.quantiles,
     )
     return Comparison(
         contrasts=results,

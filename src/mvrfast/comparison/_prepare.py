@@ -8,7 +8,8 @@ import numpy as np
 
 from mvrfast._support.errors import InputError, blaming, listed
 from mvrfast._support.notes import Note
-from mvrfast._support.types import Mask
+from mvrfast._support.sampling import some_of
+from mvrfast._support.types import Floats, Mask
 from mvrfast.comparison._settings import ComparisonSettings
 from mvrfast.comparison._study import empty_message
 from mvrfast.model._internal import Dataset, Experiment, LinearFit
@@ -17,6 +18,7 @@ from mvrfast.variance_models._internal import as_datasets
 
 # Fewer reads in all samples together cannot give a small p-value, and distort the variances' prior.
 FEWEST_READS = 6
+_MOST_FOR_QUANTILES = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,7 @@ class Prepared:
     normalized: Normalized
     fit: LinearFit
     usable: Mask
+    quantiles: Floats
     notes: tuple[Note, ...]
 
 
@@ -48,9 +51,23 @@ def prepare(
     del seen
     fit = replace(data, values=scaled.values).fit(workers=workers)
     _check_testable(fit)
+    at = some_of(usable, _MOST_FOR_QUANTILES)
+    before = scaled.values[:, at]
     normalized = normalize(scaled, fit, data.design, how)
     _check_testable(fit := fit.refit(normalized.values))
-    return Prepared(scaled.scale, normalized, fit, usable, (*scaled.notes, *normalized.notes))
+    before = np.log2(before + 0.5) if scaled.scale == "counts" else before
+    quantiles = np.array([_quantiles(before), _quantiles(fit.values[:, at])])
+    return Prepared(
+        scaled.scale, normalized, fit, usable, quantiles, (*scaled.notes, *normalized.notes)
+    )
+
+
+def _quantiles(values: Floats) -> Floats:
+    if not values.size:
+        return np.full((5, len(values)), np.nan)
+    last = np.maximum((~np.isnan(values)).sum(axis=1) - 1, 0)
+    at = np.outer(last, [0.05, 0.25, 0.5, 0.75, 0.95]).round().astype(np.intp)
+    return np.take_along_axis(np.sort(values, axis=1), at, axis=1).T
 
 
 def _check_testable(fit: LinearFit) -> None:

@@ -13,7 +13,7 @@ from mvrfast.regularization._internal import Draw, Search, fit_experiment
 
 
 def regularized(
-    values: Floats, groups: list[Hashable] | None, search: Search, draw: Draw
+    values: Floats, groups: list[Hashable] | None, search: Search, draw: Draw, progress: Progress
 ) -> Regularization:
     """Within the groups that have replicates, or else with all samples as one group."""
     rows = canonical_rows(values, groups or [SINGLE_GROUP] * len(values))
@@ -23,4 +23,4 @@ def regularized(
     if not rows or np.all([twice[name] for name in rows], axis=0).mean() < 0.5:
         groups, rows = None, canonical_rows(values, [SINGLE_GROUP] * len(values))
     data = Experiment(values, Design.of_labels(groups or [SINGLE_GROUP] * len(values)), rows)
-    return fit_experiment(data, search, {}, Progress(), draw, "transformed values")
+    return fit_experiment(data, search, {}, progress, draw, "transformed values")

@@ -4,13 +4,14 @@ import os
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from mvrfast._support.display import Tabular
 from mvrfast._support.errors import InputError, counted, listed
 from mvrfast._support.notes import Note
+from mvrfast._support.progress import Progress
 from mvrfast._support.types import Floats, Indices, Mask, Texts
 from mvrfast.comparison._regularized import regularized
 from mvrfast.effects import FalseCalls
@@ -160,7 +161,7 @@ class Comparison(Tabular):
 
         Its `transformed` is the regularized matrix, with the same noise in all features.
         """
-        return self._regularized(ReferencePlan.draw)
+        return self._regularized(ReferencePlan.draw, Progress())
 
     def to_frame(self) -> "pd.DataFrame":
         """One row per feature and contrast, one contrast after another, as in results.tsv."""
@@ -169,12 +170,22 @@ class Comparison(Tabular):
         ids = pd.Index(range(self.normalized.shape[1]) if self.features is None else self.features)
         return pd.DataFrame(self._columns(), index=ids.append([ids] * (len(self.contrasts) - 1)))
 
-    def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
-        """Write the tables, run.json and report.html, as ``mvrfast compare`` does."""
+    def save(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        report: bool = True,
+        figures: Literal["svg", "pdf"] | None = None,
+        xlsx: bool = False,
+    ) -> None:
+        """Write the tables, run.json and report.html, as ``mvrfast compare`` does.
+
+        `figures` adds each figure as a file, and `xlsx` the results as a workbook.
+        """
         # The one import that points upward, so that a result can be saved in one line.
         from mvrfast.workflow._internal import save_comparison
 
-        save_comparison(self, folder, report)
+        save_comparison(self, folder, report, figures, xlsx)
 
     def __getitem__(self, name: str | int) -> ContrastResult:
         if not isinstance(name, str):
@@ -210,15 +221,15 @@ class Comparison(Tabular):
             columns[name] = np.tile(values, len(self.contrasts))
         return columns
 
-    def _regularized(self, draw: Draw) -> Regularization:
+    def _regularized(self, draw: Draw, progress: Progress) -> Regularization:
         search = Search.of(rng=self.seed, workers=self._model.workers)
-        fit = regularized(self.normalized, self.sample_checks.groups, search, draw)
+        fit = regularized(self.normalized, self.sample_checks.groups, search, draw, progress)
         return replace(fit, features=self.features, samples=self.samples)
 
 
 @dataclass(frozen=True)
 class ModelFacts:
-    """What a methods paragraph needs to say of the model, and the threads to go on with."""
+    """What a report needs to say of the model, and the threads to go on with."""
 
     formula: str | None
     blocked: bool
@@ -226,3 +237,5 @@ class ModelFacts:
     with_support: bool
     empirical_null: bool
     workers: int
+    # Before normalization and after: 5%, the quartiles and 95%, by sample.
+    quantiles: Floats

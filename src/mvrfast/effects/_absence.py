@@ -17,7 +17,9 @@ _N_BINS, _N_STEPS, _RIDGE = 40, 40, 0.3
 _DOUBT = 1.15
 # A group with twice the gaps has this power of 2 times the odds to lack a feature.
 _GAPS_POWER = 1.0
-# Chance empties a group at most this many times as often as it leaves gaps in one.
+# Chance empties a group of three at most this many times as often as it leaves gaps in one.
+# In features that the other group has whole, only gaps that leave one value count, and larger
+# groups are emptied more rarely.
 _MOST_PER_GAP = 3.0
 # A logistic curve falls too fast, so this share of a curve with half its slope is added.
 _TAIL = 0.5
@@ -57,18 +59,18 @@ class Absences:
     def fit(cls, sides: Sequence[Side], min_effect: float) -> "Absences":
         cells = _Cells(sides)
         slopes, switched_off, scale = cells.fit()
-        fitted = scale * chance(cells.predictors @ slopes + cells.offset)
-        usual = float(np.average(fitted, weights=cells.total))
+        fitted = scale[cells.whole] * chance(cells.predictors @ slopes + cells.offset)
+        usual = np.bincount(cells.whole, fitted * cells.total, 2) / cells.total.sum()
 
-        def by_chance(logits: Floats) -> Floats:
-            curve = scale * chance(logits)
-            return np.asarray(np.minimum(curve + _TAIL * np.sqrt(curve * usual), 1))
+        def by_chance(logits: Floats, whole: Indices) -> Floats:
+            curve = scale[whole] * chance(logits)
+            tail = _TAIL * np.sqrt(curve * np.where(whole, usual[1], usual.sum()))
+            return np.asarray(np.minimum(curve + tail, 1))
 
-        features, side = cells.absent_features, cells.absent_side
-        slope = float(slopes[1] / cells.sd)
+        features, side, whole = cells.absent_features, cells.absent_side, cells.absent_whole
         logits = cells.absent_predictors @ slopes + cells.side_offset[side]
-        null = by_chance(logits - min(slope, 0) * min_effect)
-        rates = by_chance(cells.predictors @ slopes + cells.offset)
+        null = by_chance(logits - min(slopes[1] / cells.sd, 0) * min_effect, whole)
+        rates = by_chance(cells.predictors @ slopes + cells.offset, cells.whole)
         pvalue = _share_up_to(null, rates, rates * cells.total)
         # Few features that chance empties lie above this level.
         order = np.argsort(cells.level)
@@ -76,7 +78,7 @@ class Absences:
         limit = float(np.interp(_LEVEL, shares, cells.level[order]))
         sign = np.array([float(x.sign) for x in sides])[side]
         least = cells.absent_level - limit
-        return cls(features, sign, pvalue, least, switched_off[side] / null)
+        return cls(features, sign, pvalue, least, switched_off[whole, side] / null)
 
     def log_odds(self, prior_odds: Floats, unchanged: float) -> Floats:
         """Of a change: one that switched the feature off, or one like the measured features'.
@@ -114,13 +116,19 @@ class _Cells:
         self.predictors = self._predictors(self.level, lacks, self.side)
 
         partly = (other > 0) & (other < 1)
-        self._n_partly = partly.sum() if min(side.other_size for side in sides) > 1 else np.inf
+        self.whole, size = (lacks == 0).astype(np.intp), min(side.other_size for side in sides)
+        n_nearly = sum(((x.count == x.size) & (x.other_count == 1)).sum() for x in sides)
+        # By whether the feature is whole in the group that has it.
+        self._most = _MOST_PER_GAP * np.array(
+            [partly.sum(), (n_nearly + partly.any()) * min(3 / size, 1) ** 2]
+        )
+        self._most += 0.05 if size > 1 else np.inf
         gaps = np.log(np.bincount(side_of, partly * (1 - other), len(sides)) + 5)
         self.side_offset = _GAPS_POWER * (gaps - gaps.mean())
         self.offset = self.side_offset[self.side]
         at = np.flatnonzero(other == 0)
         self.absent_features, self.absent_side = np.concatenate(present)[at], side_of[at]
-        self.absent_level = level[at]
+        self.absent_level, self.absent_whole = level[at], (lacking[at] == 0).astype(np.intp)
         self.absent_predictors = self._predictors(level[at], lacking[at], side_of[at])
 
     def _predictors(self, level: Floats, lacking: Floats, side: Indices) -> Floats:
@@ -130,8 +138,11 @@ class _Cells:
             columns += [side == k for k in range(self.n_sides)]
         return np.column_stack(columns)
 
-    def fit(self) -> tuple[Floats, Floats, float]:
-        """By EM: the curve's slopes, each side's share of features switched off, and a factor."""
+    def fit(self) -> tuple[Floats, Floats, Floats]:
+        """By EM: the curve's slopes, each side's share switched off, and a factor on the curve.
+
+        The last two are for features with gaps in the group that has them, and for whole ones.
+        """
         n_by_side = np.maximum(np.bincount(self.side, self.total, self.n_sides), 1)
         n, n_absent = self.total.sum(), self.absent.sum()
         off = np.bincount(self.side, self.absent, self.n_sides) / n_by_side / 4
@@ -149,9 +160,14 @@ class _Cells:
             score = self.predictors.T @ (events - trials * curve) - ridge @ slopes
             information = (self.predictors.T * (trials * curve * (1 - curve))) @ self.predictors
             slopes = slopes + np.clip(np.linalg.solve(information + ridge, score), -1.5, 1.5)
-        by_chance = np.bincount(self.side, self.total * curve, self.n_sides)
-        scale = min((_MOST_PER_GAP * self._n_partly + 0.05) / by_chance.sum(), 1)
-        return slopes, off + ((1 - scale) * by_chance + 0.5) / n_by_side, float(scale)
+        stratum, shape = self.whole * self.n_sides + self.side, (2, self.n_sides)
+        expected, sizes = (
+            np.bincount(stratum, x, 2 * self.n_sides).reshape(shape)
+            for x in (self.total * curve, self.total)
+        )
+        scale = np.minimum(self._most / np.maximum(expected.sum(axis=1), 1e-300), 1)
+        beyond = (1 - scale[:, None]) * expected / np.maximum(sizes, 1)
+        return slopes, off + beyond + 0.5 / n_by_side, scale
 
 
 def _share_up_to(values: Floats, others: Floats, weights: Floats) -> Floats:

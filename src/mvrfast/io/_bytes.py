@@ -14,6 +14,7 @@ from typing import IO, Any
 
 from mvrfast._support.errors import InputError, listed
 from mvrfast._support.notes import Note
+from mvrfast._support.progress import Progress
 from mvrfast.io import _limits
 
 _CHUNK = 1 << 22
@@ -50,20 +51,21 @@ class Stream:
     PART = 1 << 23
     _OPENING = 1 << 20
 
-    def __init__(self, path: Path) -> None:
-        self._path, self._stored = path, path.open("rb")
+    def __init__(self, path: Path, progress: Progress) -> None:
+        self._path, self._size, self._progress = path, path.stat().st_size, progress
+        self._stored = path.open("rb")
         start = self._stored.peek(16)
         packers = [opener for mark, (_, opener) in _PACKED.items() if start.startswith(mark)]
         self._file = packers[0](self._stored) if packers else self._stored
         self.packed, self.opening, self._rest = bool(packers), b"", b""
 
     @classmethod
-    def of(cls, path: Path) -> "Stream | None":
+    def of(cls, path: Path, progress: Progress) -> "Stream | None":
         """None for a file that is small, or cannot be read twice or in parts."""
         stream = None
         with suppress(*_DAMAGE, ValueError):
             if path.is_file():
-                stream = cls(path)
+                stream = cls(path, progress)
                 start = stream._file.read(cls._OPENING)
                 parquet = start.startswith(PARQUET) and not stream.packed
                 text = not (start.startswith(_BINARY) or b"\0" in start)
@@ -90,6 +92,7 @@ class Stream:
             _limits.check(self._path, len(self._rest), _limits.LINE_BYTES, "bytes in a line")
             part = self._cut(self._rest + chunk) if chunk else self._rest
             yield n_lines, part
+            self._progress(self._stored.tell() / self._size)
             if not chunk:
                 return
 

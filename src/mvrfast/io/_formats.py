@@ -12,6 +12,7 @@ import numpy as np
 
 from mvrfast._support.errors import InputError
 from mvrfast._support.notes import Note
+from mvrfast._support.progress import Progress
 from mvrfast.io import _vendors
 from mvrfast.io._arrays import GEO_MARKS, read_gct, read_geo
 from mvrfast.io._batches import TextBatch, text_batches
@@ -38,8 +39,8 @@ class Opened:
     grid: Grid | None = None
 
 
-def open_matrix(path: Path, options: ReadSettings) -> Opened:
-    if opened := _streamed(path, options):
+def open_matrix(path: Path, options: ReadSettings, progress: Progress) -> Opened:
+    if opened := _streamed(path, options, progress):
         return opened
     content, checksum = read_content(path)
     if content.startswith(HDF5):
@@ -51,7 +52,7 @@ def open_matrix(path: Path, options: ReadSettings) -> Opened:
         book = Workbook(path, content)
         grid = book.grid(book.choose(options.worksheet))
     elif content.startswith(PARQUET):
-        if source := _long_parquet(path, io.BytesIO(content), options):
+        if source := _long_parquet(path, io.BytesIO(content), options, progress):
             return Opened(source, checksum)
         grid = Parquet(path, io.BytesIO(content)).grid()
     else:
@@ -100,14 +101,14 @@ def _long_layout(headings: Headings, options: ReadSettings) -> LongLayout | None
     return next(filter(None, (layout(headings) for layout in _vendors.LONG)), None)
 
 
-def _streamed(path: Path, options: ReadSettings) -> Opened | None:
+def _streamed(path: Path, options: ReadSettings, progress: Progress) -> Opened | None:
     """A large file with a long table is read in parts. Gives None for any other."""
-    if (stream := Stream.of(path)) is None:
+    if (stream := Stream.of(path, progress)) is None:
         return None
     with closing(stream):
         if stream.opening.startswith(PARQUET):
             with path.open("rb") as file:
-                source = _long_parquet(path, file, options)
+                source = _long_parquet(path, file, options, progress)
             return Opened(source, stream.checksum()) if source else None
         try:
             content, notes = as_utf8(path, stream.opening, options.encoding)
@@ -124,11 +125,13 @@ def _streamed(path: Path, options: ReadSettings) -> Opened | None:
         return Opened(source, stream.checksum())
 
 
-def _long_parquet(path: Path, file: IO[bytes], options: ReadSettings) -> Source | None:
+def _long_parquet(
+    path: Path, file: IO[bytes], options: ReadSettings, progress: Progress
+) -> Source | None:
     parquet = Parquet(path, file)
     headings = Headings(parquet.headings)
     layout = _long_layout(headings, options)
-    return read_long(path, layout, headings, parquet.batches(), options) if layout else None
+    return read_long(path, layout, headings, parquet.batches(progress), options) if layout else None
 
 
 def _special(grid: Grid, header: int, options: ReadSettings) -> Source | None:

@@ -19,6 +19,7 @@ from mvrfast.io._write import (
     write_folder,
     write_whole,
 )
+from mvrfast.io._xlsx import as_xlsx, check_fits_worksheet
 
 __all__ = [
     "RECORD",
@@ -29,6 +30,8 @@ __all__ = [
     "Workbook",
     "as_tsv",
     "as_utf8",
+    "as_xlsx",
+    "check_fits_worksheet",
     "check_replaceable",
     "is_recorded",
     "is_workbook",

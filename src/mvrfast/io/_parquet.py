@@ -10,6 +10,7 @@ import numpy as np
 
 from mvrfast._support.errors import InputError, missing_extra
 from mvrfast._support.notes import Note
+from mvrfast._support.progress import Progress
 from mvrfast._support.types import Floats, Indices
 from mvrfast.io import _limits
 from mvrfast.io._grid import Grid
@@ -28,13 +29,14 @@ class Parquet:
             self._file = pyarrow.parquet.ParquetFile(file, buffer_size=1 << 20)
             self.headings: list[str] = self._file.schema_arrow.names
 
-    def batches(self) -> Iterator["ArrowBatch"]:
+    def batches(self, progress: Progress) -> Iterator["ArrowBatch"]:
         with _reading(self.path):
             _limits.check(self.path, self._file.metadata.num_rows, _limits.LONG_ROWS, "rows")
             n_before = 0
             for batch in self._file.iter_batches(_BATCH_ROWS, use_threads=False):
                 yield ArrowBatch(self.path, batch, n_before)
                 n_before += len(batch)
+                progress(n_before / max(self._file.metadata.num_rows, 1))
 
     def grid(self) -> Grid:
         import pyarrow as pa

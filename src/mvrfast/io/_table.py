@@ -12,6 +12,7 @@ from mvrfast._support.display import Tabular
 from mvrfast._support.errors import InputError, counted, listed
 from mvrfast._support.grouping import misspelt_levels
 from mvrfast._support.notes import Note, warn_all
+from mvrfast._support.progress import SILENT, Progress
 from mvrfast._support.replicates import groups_from_names
 from mvrfast._support.types import Floats
 from mvrfast._support.validate import NO_VALUE, as_flag, check_choice
@@ -181,15 +182,23 @@ def read_table(
 
 
 def read(
-    path: PathLike, samples: PathLike | None, options: ReadSettings, need_groups: bool
+    path: PathLike,
+    samples: PathLike | None,
+    options: ReadSettings,
+    need_groups: bool,
+    progress: Progress = SILENT,
 ) -> Table:
-    return read_with_source(path, samples, options, need_groups)[0]
+    return read_with_source(path, samples, options, need_groups, progress)[0]
 
 
 def read_with_source(
-    path: PathLike, samples: PathLike | None, options: ReadSettings, need_groups: bool
+    path: PathLike,
+    samples: PathLike | None,
+    options: ReadSettings,
+    need_groups: bool,
+    progress: Progress = SILENT,
 ) -> tuple[Table, Source]:
-    opened = open_matrix(_as_path("path", path), options)
+    opened = open_matrix(_as_path("path", path), options, progress)
     checksums = {"matrix": opened.checksum}
     notes: list[Note] = []
     if samples is None:

@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 import os
+import re
 import secrets
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -12,11 +13,16 @@ from typing import Any
 import numpy as np
 
 from mvrfast._support.errors import InputError
+from mvrfast._support.progress import SILENT, Progress
 from mvrfast.io._formulas import protect
 
 RECORD, REPORT = "run.json", "report.html"
 # Of the record and of the tables that it lists. The tables stay plain, for any program to read.
 FORMAT_VERSION = 1
+
+_CELLS_AT_ONCE = 500_000
+# Text without these needs neither protection nor quotation marks.
+_SPECIAL = re.compile(r"""^[\s'=+@-]|[\t\r\n",;]""")
 
 Columns = Sequence[tuple[str, Any]]
 
@@ -51,19 +57,28 @@ def is_recorded(folder: Path, name: str) -> bool:
 
 
 def write_folder(
-    folder: Path, files: Mapping[str, Columns | bytes], record: Mapping[str, Any]
+    folder: Path,
+    files: Mapping[str, Columns | bytes],
+    record: Mapping[str, Any],
+    progress: Progress = SILENT,
 ) -> None:
     """Write the files and then the record, whose presence says that the files are its own."""
+    parts = progress.split(*(0.01 if isinstance(x, bytes) else len(x) for x in files.values()))
     contents = {
-        name: file if isinstance(file, bytes) else as_tsv(file) for name, file in files.items()
+        name: file if isinstance(file, bytes) else as_tsv(file, part)
+        for (name, file), part in zip(files.items(), parts, strict=True)
     }
     outputs = {
         name: {"sha256": hashlib.sha256(data).hexdigest()} for name, data in contents.items()
     }
     document = _plain({"format_version": FORMAT_VERSION, **record, "outputs": outputs})
     contents[RECORD] = (json.dumps(document, indent=2, allow_nan=False) + "\n").encode()
-    # An earlier run's report would pass for this one's.
-    stale = [REPORT] if REPORT not in files and is_recorded(folder, REPORT) else []
+    # An earlier run's report or figures would pass for this one's.
+    extras = [
+        REPORT,
+        *(x.name for pattern in ("*.xlsx", "*.svg", "*.pdf") for x in folder.glob(pattern)),
+    ]
+    stale = [name for name in extras if name not in files and is_recorded(folder, name)]
     write_whole(folder, contents, remove=[RECORD, *stale])
 
 
@@ -95,17 +110,25 @@ def remove_leftovers(folder: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-def as_tsv(columns: Columns) -> bytes:
-    cells = [[_text(name), *_cells(values)] for name, values in columns]
-    return "".join("\t".join(row) + "\n" for row in zip(*cells, strict=True)).encode()
+def as_tsv(columns: Columns, progress: Progress = SILENT) -> bytes:
+    parts = [("\t".join(_text(name) for name, _ in columns) + "\n").encode()]
+    n_rows, step = len(columns[0][1]), max(1, _CELLS_AT_ONCE // len(columns))
+    for first in range(0, n_rows, step):
+        cells = (_cells(values[first : first + step]) for _, values in columns)
+        parts.append(("\n".join(map("\t".join, zip(*cells, strict=True))) + "\n").encode())
+        progress((first + step) / n_rows)
+    return b"".join(parts)
 
 
 def _cells(values: Any) -> list[str]:
-    if isinstance(values, np.ndarray) and values.dtype == bool:
-        values = values.astype(int)
-    if isinstance(values, np.ndarray) and values.dtype.kind in "fi":
-        return ["NA" if math.isnan(value) else repr(value) for value in values.tolist()]
-    return [_text(str(value)) for value in values]
+    if isinstance(values, np.ndarray) and values.dtype.kind in "fib":
+        cells = list(map(repr, (values.astype(int) if values.dtype == bool else values).tolist()))
+        for at in np.flatnonzero(values != values).tolist():
+            cells[at] = "NA"
+        return cells
+    texts = list(map(str, values))
+    changed = {text: _text(text) for text in set(texts) if _SPECIAL.search(text)}
+    return [changed.get(text, text) for text in texts] if changed else texts
 
 
 def _text(text: str) -> str:

@@ -127,7 +127,7 @@ def check_samples(
 ) -> SampleChecks:
     """`some` has the informative features of `fit`. `factor` is the one that holds the groups."""
     groups = design.labels[factor] if factor else None
-    variances = sample_variances(fit)
+    variances = _within_pairs(sample_variances(fit), some, groups)
     missing, enough = np.isnan(fit.values).mean(axis=1), likeness.n_features >= _FEWEST_FEATURES
     moves = (
         relabelled(likeness.gram, likeness.n_features, design, factor) if factor and enough else {}
@@ -165,6 +165,26 @@ def check_samples(
         duplicates=pairs,
         notes=tuple(notes),
     )
+
+
+def _within_pairs(variances: Floats, fit: LinearFit, groups: list[Hashable] | None) -> Floats:
+    """Pairs show only the sum of two samples' noise. The groups alone tell whose it is."""
+    if not groups or variances.max() < _NOISY_IN_GROUP**2:
+        return variances
+    maker = fit.residual_maker()
+    tied = np.triu(maker**2 > 0.999 * np.outer(np.diag(maker), np.diag(maker)) + 1e-9, 1)
+    pairs = [x for x in np.argwhere(tied) if groups[x[0]] != groups[x[1]]]
+    if not pairs or len(set(groups)) == len(groups):
+        return variances
+    unpaired = sample_variances(
+        LinearFit(fit.values, Design.of_labels(groups), fit.errors, fit.workers)
+    )
+    found = variances.copy()
+    for pair in pairs:
+        quiet, loud = pair[np.argsort(unpaired[pair])]
+        if variances[pair].min() > _NOISY_IN_GROUP**2 and unpaired[loud] > 1.5 * unpaired[quiet]:
+            found[quiet], found[loud] = 1, variances[pair].sum() - 1
+    return found
 
 
 def _centered(values: Floats) -> Floats:

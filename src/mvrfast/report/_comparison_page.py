@@ -1,79 +1,73 @@
-"""The report of `compare`."""
+"""The report of `compare`. Its script draws the figures, so that nothing is drawn here."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Literal
+from dataclasses import dataclass
 
 import numpy as np
 
-from mvrfast._support.notes import Note
-from mvrfast.comparison import Comparison
-from mvrfast.preparation import SampleChecks
+from mvrfast._support.errors import counted
+from mvrfast._support.notes import Note, needs_attention
+from mvrfast.comparison import Comparison, ContrastResult
 from mvrfast.report._methods import describe_comparison, references
-from mvrfast.report._page import Page, Picture
-from mvrfast.report._sample_plots import sample_bars, sample_components, sample_correlations
-from mvrfast.report._sections import test_picture
+from mvrfast.report._report_data import packed
+from mvrfast.report._templates import filled, script_of
 
-_MOST_PICTURED = 6
-_SHOWN = ("contrast", "effect", "low", "high", "pvalue", "qvalue", "significant", "note")
-
-
-def comparison_page(
-    result: Comparison,
-    ids: list[str],
-    findings: list[str],
-    notes: Sequence[Note],
-    facts: dict[str, str],
-) -> Page:
-    columns, several = result._columns(), len(result.contrasts) > 1
-    shown = {"id": ids * len(result.contrasts)} | {
-        name: columns[name] for name in ("label", *_SHOWN) if name in columns
-    }
-    if not several:
-        del shown["contrast"]
-    if not any(shown["note"]):
-        del shown["note"]
-    title = f"{len(result.contrasts)} contrasts" if several else result.contrasts[0].name
-    order = np.lexsort([-columns["score"], columns["qvalue"]])
-    warnings = [note for note in notes if not note.routine]
-    page = Page(
-        title,
-        findings,
-        {"": facts},
-        warnings,
-        shown,
-        order,
-        "by q-value",
-        rows_are="rows" if several else "features",
-    )
-    page.aside = {
-        "What was done": [f"{note[0].upper()}{note[1:]}." for note in notes if note.routine]
-    }
-    page.pictures = _sample_pictures(result.sample_checks)
-    for contrast in result.contrasts[:_MOST_PICTURED]:
-        picture = test_picture(contrast, contrast.qvalue, contrast.fdr)
-        page.pictures.append(replace(picture, title=contrast.name))
-    page.methods = describe_comparison(result)
-    page.references = references(page.methods)
-    return page
+FORMAT_VERSION = 2
+_SCRIPTS = ("data", "plot", "samples", "table", "features", "contrast", "main")
 
 
-def _sample_pictures(checks: SampleChecks) -> list[Picture]:
-    below = max(0.55, 0.25 + 0.075 * min(16, max(len(str(name)) for name in checks.samples)))
-    measures: tuple[Literal["shift", "noise", "missing"], ...] = ("shift", "noise", "missing")
-    return [
-        Picture(
-            "Samples",
-            "After normalization. Replicates should lie together, and correlate best with each "
-            "other.",
-            [[partial(sample_components, checks), partial(sample_correlations, checks)]],
-            below,
-        ),
-        Picture(
-            "Sample quality",
-            "A sample with far more noise or missing values than the others may be faulty.",
-            [[partial(sample_bars, checks, measure=measure) for measure in measures]],
-            below,
-        ),
-    ]
+@dataclass(frozen=True)
+class ComparisonPage:
+    """`facts` say what was read."""
+
+    result: Comparison
+    notes: Sequence[Note]
+    facts: dict[str, str]
+
+    def render(self, workers: int) -> bytes:
+        result, contrasts = self.result, self.result.contrasts
+        data, n_kept = packed(result)
+        warnings = [note for note in self.notes if needs_attention(note, "compare")]
+        methods = describe_comparison(result)
+        return filled(
+            "interactive/report.html",
+            format_version=FORMAT_VERSION,
+            title=contrasts[0].name if len(contrasts) == 1 else counted(len(contrasts), "contrast"),
+            contrasts=[(x.name, finding(x), _diagnostics(x)) for x in contrasts],
+            warnings=[_sentence(note, result) for note in warnings],
+            done=[_sentence(note, result) for note in self.notes if note not in warnings],
+            facts=self.facts,
+            n_kept=n_kept,
+            n_features=result.normalized.shape[1],
+            methods=methods,
+            references=references(methods),
+            data=data,
+            **script_of(*(f"interactive/{name}.js" for name in _SCRIPTS)),
+        )
+
+
+def finding(contrast: ContrastResult) -> str:
+    """In plain words, for the terminal and the report."""
+    called, tested = contrast.significant, int((~np.isnan(contrast.qvalue)).sum())
+    n, level = int(called.sum()), f"at a false discovery rate of {100 * contrast.fdr:g}%"
+    if not n:
+        return f"None of {counted(tested, 'tested feature')} differs {level}."
+    text = f"{n:,} of {counted(tested, 'tested feature')} differ{'s' * (n == 1)} {level}"
+    if contrast.contrast_df == 1:
+        n_up = int((called & ((contrast.effect > 0) | np.isposinf(contrast.high))).sum())
+        text += f": {n_up:,} up and {n - n_up:,} down"
+    return f"{text}. {contrast.false_discoveries or ''}".strip()
+
+
+def _diagnostics(contrast: ContrastResult) -> str:
+    share, df = contrast.changed_share, contrast.prior_df
+    parts = [] if share is None else [f"An estimated {share:.0%} of the features have an effect."]
+    if df is not None:
+        parts.append(f"Each variance borrowed {df:.3g} degrees of freedom from the other features.")
+    return " ".join(parts)
+
+
+def _sentence(note: str, result: Comparison) -> str:
+    """A note that starts with a contrast's name keeps the user's case."""
+    named = note.startswith(tuple(contrast.name for contrast in result.contrasts))
+    return f"{note}." if named else f"{note[0].upper()}{note[1:]}."

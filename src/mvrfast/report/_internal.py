@@ -1,6 +1,12 @@
 """What the other packages may use, beside the public names. Programs may not rely on it."""
 
-from mvrfast.report._comparison_page import comparison_page
+from mvrfast.report._comparison_page import ComparisonPage, finding
+from mvrfast.report._comparison_plots import (
+    feature_values,
+    ma_plot,
+    sample_normalization,
+    top_heat_map,
+)
 from mvrfast.report._data_plots import heat_map, mean_sd, moment_density, moment_qq, sample_boxes
 from mvrfast.report._dependence_plots import (
     conditional_distribution,
@@ -8,6 +14,7 @@ from mvrfast.report._dependence_plots import (
     fisher_correlations,
     joint_distribution,
 )
+from mvrfast.report._figure_files import FIGURE_PREFIX, figure_files
 from mvrfast.report._methods import (
     describe_adjustment,
     describe_dependence,
@@ -29,16 +36,19 @@ from mvrfast.report._sections import (
     test_picture,
     what_was_read,
 )
+from mvrfast.report._templates import filled
 from mvrfast.report._test_plots import (
     pvalue_histogram,
     variance_models,
     volcano,
 )
+from mvrfast.report._top_features import feature_ids
 
 __all__ = [
+    "FIGURE_PREFIX",
+    "ComparisonPage",
     "Page",
     "Picture",
-    "comparison_page",
     "conditional_distribution",
     "denoised_correlations",
     "dependence_picture",
@@ -48,10 +58,16 @@ __all__ = [
     "describe_regularization",
     "describe_test",
     "describe_values",
+    "feature_ids",
+    "feature_values",
+    "figure_files",
+    "filled",
+    "finding",
     "fisher_correlations",
     "fit_pictures",
     "heat_map",
     "joint_distribution",
+    "ma_plot",
     "mean_sd",
     "models_picture",
     "moment_density",
@@ -64,9 +80,11 @@ __all__ = [
     "sample_boxes",
     "sample_components",
     "sample_correlations",
+    "sample_normalization",
     "similarity_profile",
     "stabilization",
     "test_picture",
+    "top_heat_map",
     "variance_models",
     "volcano",
     "what_was_read",

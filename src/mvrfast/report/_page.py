@@ -1,26 +1,23 @@
 """Lays out a report as one HTML file that needs nothing else."""
 
 import base64
-import hashlib
 import io
 import math
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from importlib.resources import files
 from typing import Any
 
 import numpy as np
 
 from mvrfast._support.notes import Note
-from mvrfast._support.process import own_settings
 from mvrfast._support.types import Indices
-from mvrfast._support.version import __version__
 from mvrfast.report._forks import side_by_side
+from mvrfast.report._style import house_style
+from mvrfast.report._templates import cut, filled, script_of
 
 FORMAT_VERSION = 1
-_MOST_ROWS, _LONGEST_CELL, _LONGEST_TEXT = 1000, 120, 2000
+_MOST_ROWS, _LONGEST_CELL = 1000, 120
 _PANEL_HEIGHT, _ABOVE = 2.4, 0.35
 Panel = Callable[..., object]
 
@@ -56,30 +53,20 @@ class Page:
     rows_are: str = "features"
 
     def render(self, workers: int) -> bytes:
-        import jinja2
-
-        folder = files(__package__)
-        script = folder.joinpath("search.js").read_text("utf-8")
-        environment = jinja2.Environment(
-            autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
-        )
-        environment.filters["cut"] = _cut
         shown = self.order[:_MOST_ROWS]
         numeric = [
             isinstance(column, np.ndarray) and column.dtype.kind in "fiub"
             for column in self.columns.values()
         ]
-        html = environment.from_string(folder.joinpath("page.html").read_text("utf-8")).render(
+        return filled(
+            "page.html",
             page=self,
-            version=__version__,
             format_version=FORMAT_VERSION,
-            script=script,
-            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+            **script_of("search.js"),
             numeric=numeric,
             rows=[[_cell(values[at]) for values in self.columns.values()] for at in shown],
             pictures=list(zip(self.pictures, _draw(self.pictures, workers), strict=True)),
         )
-        return html.encode(errors="replace")
 
 
 def _cell(value: object) -> str:
@@ -93,29 +80,15 @@ def _cell(value: object) -> str:
             if 999.5 <= abs(value) < 1e12
             else f"{value:.3g}"
         )
-    return _cut(value, _LONGEST_CELL)
-
-
-def _cut(value: object, most: int = _LONGEST_TEXT) -> str:
-    text = str(value)
-    return text if len(text) <= most else text[: most - 1] + "\N{HORIZONTAL ELLIPSIS}"
+    return cut(value, _LONGEST_CELL)
 
 
 def _draw(pictures: list[Picture], workers: int) -> list[str]:
     # Loaded before any fork, so that it is done once.
     import matplotlib.backends.backend_agg
-    import matplotlib.figure
-    import matplotlib.style
+    import matplotlib.figure  # noqa: F401
 
-    look = {
-        "font.size": 9,
-        "axes.titlesize": 10,
-        "axes.titley": 1.0,
-        "axes.formatter.limits": (-3, 5),
-    }
-    with own_settings(), matplotlib.style.context(["default", look]):
-        # A name in a script that the font lacks still stands in the page's text.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with house_style():
         n_panels = [sum(map(len, picture.rows)) for picture in pictures]
         return side_by_side([partial(_png, picture) for picture in pictures], n_panels, workers)
 

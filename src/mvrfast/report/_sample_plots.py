@@ -15,21 +15,19 @@ from mvrfast.report._style import PALETTE
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_NAMES = 30
-
 
 def sample_components(checks: SampleChecks, *, ax: Axes | None = None) -> Axes:
     """The first two principal components, coloured by group."""
     points = np.pad(_style.expect(checks, SampleChecks).components, [(0, 0), (0, 1)])
     shares = [*checks.explained, 0]
     ax = _style.axes(ax, "Principal components", *(f"PC{k + 1} ({shares[k]:.0%})" for k in (0, 1)))
-    colours = _colours(checks)
+    colours = _style.group_colours(checks)
     ax.scatter(points[:, 0], points[:, 1], c=colours, s=28)
     doubtful = {*checks.outliers, *checks.swaps, *itertools.chain(*checks.duplicates)}
-    for sample, point in zip(checks.samples, points, strict=True):
-        if len(points) <= 12 or sample in doubtful:
-            name = _style.literal(sample, 14)
-            ax.annotate(name, point[:2], (4, 3), textcoords="offset points", fontsize="x-small")
+    named = [i for i, sample in enumerate(checks.samples) if sample in doubtful]
+    named += [i for i in range(len(points)) if i not in named and len(points) <= 12]
+    names = [str(checks.samples[i]) for i in named]
+    _style.name_points(ax, points[named, 0], points[named, 1], names, len(named))
     keys = dict(zip(checks.groups or (), colours, strict=False))
     if 0 < len(keys) <= len(PALETTE):
         marks = [ax.scatter([], [], c=colour, s=28) for colour in keys.values()]
@@ -45,7 +43,7 @@ def sample_correlations(checks: SampleChecks, *, ax: Axes | None = None) -> Axes
     ax = _style.axes(ax, "Correlations", "", "")
     image = ax.imshow(values, "viridis", interpolation="nearest")
     ax.figure.colorbar(image, ax.inset_axes((1.03, 0, 0.05, 1)))
-    _name_samples(ax, checks)
+    _style.name_ticks(ax, checks.samples)
     ax.set_yticks(
         ax.get_xticks(), [label.get_text() for label in ax.get_xticklabels()], fontsize="small"
     )
@@ -69,20 +67,6 @@ def sample_bars(
     ax = _style.axes(ax, titles[measure][0], "", titles[measure][1])
     if not values.any():
         return _style.nothing(ax, "none")
-    ax.bar(np.arange(len(values)), values, color=_colours(checks))
+    ax.bar(np.arange(len(values)), values, color=_style.group_colours(checks))
     ax.axhline(measure == "noise", color="black", linewidth=0.6)
-    return _name_samples(ax, checks)
-
-
-def _colours(checks: SampleChecks) -> list[str]:
-    groups = checks.groups or [None] * len(checks.samples)
-    levels = list(dict.fromkeys(groups))
-    return [PALETTE[levels.index(group) % len(PALETTE)] for group in groups]
-
-
-def _name_samples(ax: Axes, checks: SampleChecks) -> Axes:
-    at = np.arange(0, len(checks.samples), -(-len(checks.samples) // _MOST_NAMES))
-    ax.set_xticks(
-        at, [_style.literal(checks.samples[i], 16) for i in at], rotation=90, fontsize="small"
-    )
-    return ax
+    return _style.name_ticks(ax, checks.samples)

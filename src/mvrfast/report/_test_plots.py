@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mvrfast._support.errors import InputError
-from mvrfast._support.validate import as_floats, as_share
+from mvrfast._support.validate import as_count, as_floats, as_share
 from mvrfast.comparison import ContrastResult
 from mvrfast.inference import DifferentialResult, adjust_pvalues
 from mvrfast.report import _style
@@ -28,10 +28,13 @@ def volcano(
     fdr: float | None = None,
     qvalue: ArrayLike | None = None,
     ax: Axes | None = None,
+    labels: Sequence[object] | None = None,
+    n_labels: int = 10,
 ) -> Axes:
     """Effect against p-value, with the features that are called at `fdr` in colour.
 
     By default, a result's own q-values and level; for `ttest`, Benjamini-Hochberg's at 0.05.
+    `labels` has a name for each feature, and the best `n_labels` are written in.
     """
     _style.expect(result, DifferentialResult, JointResult, ContrastResult)
     level = getattr(result, "fdr", 0.05) if fdr is None else as_share("fdr", fdr)
@@ -53,6 +56,12 @@ def volcano(
         ax.plot(
             effect[at], height[at], ".", color=colour, markersize=size, markeredgewidth=0, alpha=0.7
         )
+    if labels is not None:
+        if len(names := list(map(str, labels))) != len(effect):
+            raise InputError(f"labels must have one name for each of {len(effect):,} features")
+        top = np.argsort(-getattr(result, "score", height), kind="stable")
+        top = top[called[top]][: 5 * as_count("n_labels", n_labels, 0)]
+        _style.name_points(ax, effect[top], height[top], [names[at] for at in top], n_labels)
     ax.set_title(f"Volcano: {called.sum():,} at q \N{LESS-THAN OR EQUAL TO} {level:g}, in orange")
     return ax
 

@@ -21,7 +21,7 @@ from mvrfast.model._internal import Dataset, typed_levels
 from mvrfast.preparation._internal import NORMALIZATIONS, VALUE_SCALES, ValueScale
 from mvrfast.report._internal import what_was_read
 from mvrfast.variance_models._internal import BORROW_RULES
-from mvrfast.workflow._comparison_files import write_comparison
+from mvrfast.workflow._comparison_files import ForPapers, write_comparison
 from mvrfast.workflow._joint import dataset_names
 from mvrfast.workflow._options import Level, MatrixOptions, Seeded
 from mvrfast.workflow._record import describe_inputs
@@ -32,7 +32,7 @@ _files = partial(option, kind=Path, section=Section.FILES)
 
 
 @dataclass(frozen=True, kw_only=True)
-class CompareOptions(MatrixOptions, Seeded, Level):
+class CompareOptions(MatrixOptions, Seeded, Level, ForPapers):
     """Normalize MATRIX, check its samples, and find the features that differ between conditions.
 
     MATRIX has one row per feature: text, xlsx, GCT, GEO, h5ad, or a table from MaxQuant, FragPipe,

@@ -11,28 +11,49 @@ import numpy as np
 
 from mvrfast._support.errors import InputError, counted
 from mvrfast._support.notes import notes_only
-from mvrfast._support.validate import as_flag
+from mvrfast._support.progress import tracking
+from mvrfast._support.validate import as_flag, check_choice
 from mvrfast.comparison import Comparison
-from mvrfast.io._internal import Columns
-from mvrfast.report._internal import comparison_page
+from mvrfast.io._internal import Columns, as_xlsx, check_fits_worksheet
+from mvrfast.report._internal import ComparisonPage, feature_ids, figure_files, finding
 from mvrfast.workflow._fit import TRANSFORMED
 from mvrfast.workflow._options import TableOptions
-from mvrfast.workflow._record import describe_fit
+from mvrfast.workflow._record import describe_clusters
 from mvrfast.workflow._run import RESULTS, Context, Run
+from mvrfast.workflow._setting import Section, option
 
-NORMALIZED, SAMPLE_CHECKS = "normalized.tsv", "sample_checks.tsv"
+NORMALIZED, SAMPLE_CHECKS, WORKBOOK = "normalized.tsv", "sample_checks.tsv", "results.xlsx"
 
 
 @dataclass(frozen=True, kw_only=True)
-class _SaveOptions(TableOptions):
+class ForPapers:
+    figures: str | None = option(
+        None, "Write each figure as a file, too.", choices=("svg", "pdf"), section=Section.RUNNING
+    )
+    xlsx: bool = option(False, f"Write {WORKBOOK}, too.", bool, section=Section.RUNNING)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _SaveOptions(TableOptions, ForPapers):
     command = "Comparison.save"
 
 
-def save_comparison(result: Comparison, folder: str | os.PathLike[str], report: bool) -> None:
+def save_comparison(
+    result: Comparison,
+    folder: str | os.PathLike[str],
+    report: bool,
+    figures: str | None,
+    xlsx: bool,
+) -> None:
     if not isinstance(folder, str | os.PathLike):
         raise InputError(f"folder must be a path, not a {type(folder).__name__}")
+    check_choice("figures", figures, ("svg", "pdf", None))
     options = _SaveOptions(
-        output=Path(folder), report=as_flag("report", report), workers=result._model.workers
+        output=Path(folder),
+        report=as_flag("report", report),
+        workers=result._model.workers,
+        figures=figures,
+        xlsx=as_flag("xlsx", xlsx),
     )
     (n_samples, n_features), checks = result.normalized.shape, result.sample_checks
     asked = {name: getattr(result, name) for name in ("method", "min_effect", "fdr", "seed")}
@@ -52,28 +73,41 @@ def write_comparison(
     run: Run, result: Comparison, record: Mapping[str, Any], facts: dict[str, str]
 ) -> dict[str, Any]:
     """`record` and `facts` say what was read, for run.json and for the report."""
+    options, checks, ids = run.options, result.sample_checks, feature_ids(result)
+    assert isinstance(options, ForPapers)
     run.warn(result.notes)
-    run.prepare(NORMALIZED, TRANSFORMED, SAMPLE_CHECKS)
+    check_fits_worksheet(len(ids) * options.xlsx)
+    run.prepare(NORMALIZED, TRANSFORMED, SAMPLE_CHECKS, *[WORKBOOK] * options.xlsx)
     for contrast in result.contrasts:
-        false = contrast.false_discoveries
-        estimate = f" {false}" if false and false.n_discoveries else ""
-        run.find(f"{contrast.name}: {contrast._tally()}.{estimate}")
-    checks = result.sample_checks
-    ids = list(
-        map(str, range(result.normalized.shape[1]) if result.features is None else result.features)
-    )
-    samples = list(map(str, checks.samples))
-    fit = vars(result).get("regularization") or result._regularized(run.context.draw)
-    tables: dict[str, Columns] = {
-        RESULTS: [("id", ids * len(result.contrasts)), *result._columns().items()],
+        run.find(f"{contrast.name}: {finding(contrast)}")
+    with tracking(run.shows_progress, "regularize") as progress:
+        fit = vars(result).get("regularization") or result._regularized(run.context.draw, progress)
+    samples, rows = list(map(str, checks.samples)), result._columns()
+    files: dict[str, Columns | bytes] = {
+        RESULTS: [("id", ids * len(result.contrasts)), *rows.items()],
         NORMALIZED: [("id", ids), *zip(samples, result.normalized, strict=True)],
         TRANSFORMED: [("id", ids), *zip(samples, fit.transformed, strict=True)],
         SAMPLE_CHECKS: [("sample", samples), *checks._columns().items()],
     }
-    whole = {**record, **_described(result), **describe_fit(fit)}
-    return run.save(
-        tables, whole, partial(comparison_page, result, ids, run.findings, run.notes, facts)
-    )
+    if options.xlsx:
+        run.say(f"Making {WORKBOOK}.")
+        files[WORKBOOK] = as_xlsx(_worksheets(result, ids, rows))
+    if options.figures:
+        run.say("Drawing the figures.")
+        files |= figure_files(result, options.figures)
+    whole = {**record, **_described(result), **describe_clusters(fit)}
+    return run.save(files, whole, partial(ComparisonPage, result, run.notes, facts))
+
+
+def _worksheets(result: Comparison, ids: list[str], rows: dict[str, Any]) -> dict[str, Columns]:
+    """One for each contrast, with the best features first."""
+    sheets: dict[str, Columns] = {}
+    for k, contrast in enumerate(result.contrasts):
+        order = np.argsort(-contrast.score, kind="stable")
+        columns = [(name, cells[k * len(ids) + order]) for name, cells in rows.items()]
+        columns.sort(key=lambda column: column[0] != "label")
+        sheets[contrast.name] = [("id", [ids[at] for at in order]), *columns]
+    return sheets
 
 
 def _described(result: Comparison) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from mvrfast.workflow._analyze import AnalyzeOptions
 from mvrfast.workflow._commands import COMMANDS, execute
 from mvrfast.workflow._compare import CompareOptions
-from mvrfast.workflow._comparison_files import NORMALIZED, SAMPLE_CHECKS, save_comparison
+from mvrfast.workflow._comparison_files import NORMALIZED, SAMPLE_CHECKS, WORKBOOK, save_comparison
 from mvrfast.workflow._fit import TRANSFORMED
 from mvrfast.workflow._inspect import InspectOptions, inspect_matrix
 from mvrfast.workflow._options import MatrixOptions, Options
@@ -17,6 +17,7 @@ __all__ = [
     "RESULTS",
     "SAMPLE_CHECKS",
     "TRANSFORMED",
+    "WORKBOOK",
     "AnalyzeOptions",
     "CompareOptions",
     "Context",

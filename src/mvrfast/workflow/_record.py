@@ -50,9 +50,12 @@ def describe_inputs(table: Table, paths: Mapping[str, Path | None]) -> dict[str,
 
 
 def describe_fit(fit: Regularization) -> dict[str, Any]:
+    return describe_clusters(fit) | {"stabilization": asdict(fit.stabilization)}
+
+
+def describe_clusters(fit: Regularization) -> dict[str, Any]:
     return {
         "n_clusters": {group: profile.n_clusters for group, profile in fit.profiles.items()},
-        "stabilization": asdict(fit.stabilization),
         "profiles": {
             group: {name: getattr(profile, name) for name in _PROFILE_FIELDS}
             for group, profile in fit.profiles.items()

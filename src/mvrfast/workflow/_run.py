@@ -8,12 +8,13 @@ from typing import Any
 
 from mvrfast._support.errors import counted
 from mvrfast._support.executors import Executor
-from mvrfast._support.notes import Note, about
+from mvrfast._support.notes import Note, about, needs_attention
+from mvrfast._support.progress import tracking
 from mvrfast._support.validate import as_workers
 from mvrfast.io import Table
 from mvrfast.io._internal import REPORT, Columns, prepare_folder, read, write_folder
 from mvrfast.regularization._internal import Draw, ReferencePlan
-from mvrfast.report._internal import Page
+from mvrfast.report._internal import FIGURE_PREFIX, ComparisonPage, Page
 from mvrfast.workflow._options import Options, TableOptions
 from mvrfast.workflow._record import describe_run
 
@@ -60,7 +61,7 @@ class Run:
         for note in notes:
             if note not in self.notes:
                 self.notes.append(note)
-                if note.routine:
+                if not needs_attention(note, self.options.command):
                     self.say(f"Note: {note}")
                 elif self.context.tell:
                     self.context.tell(f"Warning: {note}")
@@ -70,7 +71,8 @@ class Run:
     ) -> Table:
         """`name` tells several matrices apart."""
         assert isinstance(self.options, TableOptions)
-        table = read(matrix, sheet, self.options.read_settings(), need_groups)
+        with tracking(self.shows_progress, "read") as progress:
+            table = read(matrix, sheet, self.options.read_settings(), need_groups, progress)
         self.inputs += filter(None, [matrix, sheet, self.options.annotation])
         sizes = f"{counted(len(table.features), 'feature')} and {counted(len(table.X), 'sample')}"
         kind = "" if table.format == "table" else f" ({table.format})"
@@ -83,9 +85,9 @@ class Run:
 
     def save(
         self,
-        tables: Mapping[str, Columns],
+        tables: Mapping[str, Columns | bytes],
         record: Mapping[str, Any],
-        page: Callable[[], Page] | None = None,
+        page: Callable[[], Page | ComparisonPage] | None = None,
     ) -> dict[str, Any]:
         """Write the tables, the report and the record. Gives the record."""
         options = self.options
@@ -96,8 +98,11 @@ class Run:
         whole = {**describe_run(options), **record, **notes}
         if self.context.check_wanted:
             self.context.check_wanted()
-        write_folder(options.output, files, whole)
-        self.say(f"Wrote {', '.join(files)} and run.json to {options.output}.")
+        with tracking(self.shows_progress, "write") as progress:
+            write_folder(options.output, files, whole, progress)
+        names = [name for name in files if not name.startswith(FIGURE_PREFIX)]
+        names += [counted(len(files) - len(names), "figure")] * (len(names) < len(files))
+        self.say(f"Wrote {', '.join(names)} and run.json to {options.output}.")
         return whole
 
 
