@@ -71,7 +71,7 @@ def test_components_and_correlations_are_the_usual_ones():
     [
         ("patient", list("pqrspqrs"), "'~ patient + group'"),
         ("batch", [1, 1, 2, 2, 1, 1, 2, 2], "'~ C(batch) + group'"),
-        ("mouse", list("ppqqrrss"), "make it the block"),
+        ("mouse", list("ppqqrrss"), "in the option block"),
     ],
 )
 def test_a_column_that_the_design_lacks_is_pointed_out(column, cells, advice):

@@ -157,11 +157,12 @@ def test_a_guess_is_used_only_where_groups_are_needed_and_is_stated(tmp_path, ca
 
 
 def test_inspect_shows_the_reading_and_writes_a_sheet_that_works(shared, tmp_path, capsys):
-    matrix, sheet = str(shared / "inputs/faults/mq_ibaq.txt"), tmp_path / "sheet.tsv"
+    matrix, sheet = str(shared / "inputs/faults/mq_ibaq.txt"), tmp_path / "sheet.csv"
     assert main(["inspect", matrix, "--write-sheet", str(sheet)]) == 0
     shown = capsys.readouterr().out
     assert "MaxQuant, LFQ intensity columns" in shown
     assert "'iBAQ'; choose one with --columns" in shown
+    assert sheet.read_text().startswith("sample,group\na1,a\n")
     assert mf.read_table(matrix, sheet).groups == list("aaabbb")
     assert main(["inspect", matrix, "--write-sheet", str(sheet)]) == 2
     assert "exists already" in capsys.readouterr().err

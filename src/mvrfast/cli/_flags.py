@@ -11,7 +11,8 @@ from mvrfast.workflow._internal import Setting, settings_of
 PATH = click.Path(path_type=Path)
 
 
-class _Numbers(click.ParamType[tuple[float, ...]]):
+# Older versions of click have no generic ParamType.
+class _Numbers(click.ParamType):  # type: ignore[type-arg]
     name = "numbers"
 
     def __init__(self, kind: type) -> None:

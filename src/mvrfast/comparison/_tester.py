@@ -142,7 +142,8 @@ def _notes(
         )
     if n_untested := int((untested & ~alone).sum()):
         yield Note(
-            "too_few_values", f"no test for {counted(n_untested, 'feature')} with too few values"
+            "too_few_values",
+            f"no test for {counted(n_untested, 'feature')} with too few values for this design",
         )
     if settings.min_effect and estimate.full_df > 1:
         yield Note("no_threshold", "an F test cannot use min_effect, and is for any difference")

@@ -32,5 +32,7 @@ def weighted(
     lowest = np.argsort(weights, kind="stable")[: np.count_nonzero(weights < 1)]
     each = [f"{study.samples[i]!r} {weights[i]:.2f}" for i in lowest[:_MOST_NAMED]]
     more = f" and {len(lowest) - _MOST_NAMED} more" * (len(lowest) > _MOST_NAMED)
-    note = Note("weights", f"noisier samples got weights below 1: {', '.join(each)}{more}")
+    note = Note(
+        "weights", f"noisier samples count as less than one sample: {', '.join(each)}{more}"
+    )
     return fit, replace(checks, weight=weights), [note]

@@ -273,14 +273,16 @@ def _groups(
         ):
             notes.append(guess[1])
             return described, guess[0]
-        if needed:
-            way_out = (
-                f"choose the group column from {listed(described, 20)}"
-                if described
-                else "give a sample sheet with the columns 'sample' and 'group'; "
-                "mvrfast inspect --write-sheet starts one"
+        if needed and described:
+            raise InputError(
+                f"{path} does not have one column 'group'; choose the group column from "
+                f"{listed(described, 20)}"
             )
-            raise InputError(f"{path} does not have one column 'group'; {way_out}")
+        if needed:
+            raise InputError(
+                f"{path} does not say which group each sample is in; give a sample sheet with the "
+                "columns 'sample' and 'group', which mvrfast inspect --write-sheet can start"
+            )
         return described, None
 
     groups = described[heading]
@@ -290,6 +292,10 @@ def _groups(
         if group.casefold() in NO_VALUE
     ]
     if gaps and (needed or asked or joined.described):
+        if len(gaps) == len(groups):
+            raise InputError(
+                f"{path}: the column {heading!r} is empty; fill in each sample's group"
+            )
         raise InputError(
             f"{path}: sample {listed(gaps)} has no group under {heading!r}; fill it in, or list "
             "only the others in a sheet"

@@ -1,5 +1,6 @@
 """Turns the ways of naming a contrast into weights on a design's coefficients."""
 
+import difflib
 import numbers
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
@@ -172,6 +173,12 @@ def _pair(first: Hashable, second: Hashable, design: Design) -> Contrast:
     if first in design.columns and second in design.columns:
         weights = _named(first, design).weights - _named(second, design).weights
         return Contrast(weights, f"{first} minus {second}")
+    levels = [str(level) for means in design.factors.values() for level in means]
+    unknown = [name for name in (first, second) if isinstance(name, str) and name not in levels]
+    if unknown:
+        near = difflib.get_close_matches(unknown[0], levels, 1)
+        guess = f" (did you mean {near[0]!r}?)" if near else ""
+        raise InputError(f"no sample has the level {unknown[0]!r}{guess}; {_choices(design)}")
     raise InputError(f"no factor has both levels (weights go in a list); {_choices(design)}")
 
 

@@ -92,7 +92,7 @@ def _same_quantiles(values: Floats) -> Floats:
 
 def _described(method: str, shifts: Floats, scale: str) -> Note:
     by = {
-        "auto": "the most common difference between groups",
+        "auto": "taking the most common fold change between groups as no change",
         "median": "their median difference from the features' means",
         "quantile": "giving all the same quantiles",
         "controls": "the control features",
@@ -100,5 +100,6 @@ def _described(method: str, shifts: Floats, scale: str) -> Note:
     }
     if method == "none" and scale != "counts":
         return Note("normalization", "samples were not normalized")
-    span = f"their shifts run from {shifts.min():+.2f} to {shifts.max():+.2f}"
+    span = f"they were shifted by {-shifts.max():+.2f} to {-shifts.min():+.2f}"
+    span += " in log2" * (scale != "as-is")
     return Note("normalization", f"samples were normalized by {by[method]}; {span}")

@@ -9,7 +9,7 @@ import numpy as np
 from mvrfast._support.notes import Note
 from mvrfast._support.types import Floats, Labels
 from mvrfast._support.validate import is_missing
-from mvrfast.model._internal import Design
+from mvrfast.model._internal import GROUP, Design
 from mvrfast.preparation._checks import Likeness
 
 _BATCH = re.compile(
@@ -47,12 +47,14 @@ def unused_columns(
         ):
             continue
         counts, matters = levels.T @ groups, _matters(likeness, covered, levels)
-        if ((counts > 0).sum(axis=1) == 1).all():
+        if str(name).casefold() == GROUP:
+            kind, way_out = "the groups to compare", "add it to the design's formula"
+        elif ((counts > 0).sum(axis=1) == 1).all():
             if not (matters or levels.shape[1] >= 2 * groups.shape[1] or _BATCH.search(str(name))):
                 continue
             kind, way_out = (
                 "repeated samples of one subject",
-                "make it the block, or they count as independent",
+                "name it in the option block, or they count as independent",
             )
         elif counts.max() == 1:
             if _NUMBERING.fullmatch(str(name)) and not matters:
@@ -63,7 +65,7 @@ def unused_columns(
         else:
             continue
         seen.append(pattern)
-        evidence = ", and the values follow it" * matters
+        evidence = ", and explains part of the variation" * matters
         text = (
             f"the sheet's column {name!r} looks like {kind}{evidence}, but is not in the design; "
             f"if that is what it is, {way_out}"
@@ -77,7 +79,7 @@ def _as_term(name: Any, cells: Sequence[Any], factor: str | None) -> str:
         return str(column) if str(column).isidentifier() else f"`{column}`"
 
     term = spelt(name) if all(isinstance(cell, str) for cell in cells) else f"C({spelt(name)})"
-    return f"add it, as in the design '~ {term} + {spelt(factor or 'group')}'"
+    return f"set the option design to '~ {term} + {spelt(factor or 'group')}'"
 
 
 def _indicators(labels: list[Any]) -> Floats:

@@ -55,7 +55,11 @@ def finding(contrast: ContrastResult) -> str:
     text = f"{n:,} of {counted(tested, 'tested feature')} differ{'s' * (n == 1)} {level}"
     if contrast.contrast_df == 1:
         n_up = int((called & ((contrast.effect > 0) | np.isposinf(contrast.high))).sum())
-        text += f": {n_up:,} up and {n - n_up:,} down"
+        first, minus, second = contrast.name.partition(" minus ")
+        if minus and " minus " not in second:
+            text += f": {n_up:,} higher in {first}, and {n - n_up:,} higher in {second}"
+        else:
+            text += f": {n_up:,} up and {n - n_up:,} down"
     return f"{text}. {contrast.false_discoveries or ''}".strip()
 
 

@@ -1,5 +1,6 @@
 """`mvrfast inspect`."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -52,14 +53,14 @@ def inspect_matrix(options: InspectOptions) -> Iterator[str]:
         "Also there": others and f"{listed(others, 12)}; choose one with --columns",
         "Features": f"{len(table.features):,}, such as {listed(table.features[:3])}",
         "Gene names": table.labels and listed([*filter(None, table.labels)][:3]),
-        "Described by": listed(table.feature_annotations, 12),
+        "Feature notes": listed(table.feature_annotations, 12),
         "Peptide counts": "found" * (table.support is not None),
         "Values": _SCALES[table._known_scale or recognize(table.X)],
-        "Groups": listed((f"{x} ({n})" for x, n in Counter(groups).items()), 12)
+        "Groups": ", ".join(f"{n} in {x!r}" for x, n in Counter(groups).most_common(12))
         if groups
         else "none; give a sample sheet"
         + ", or choose with --group-column" * bool(table.annotations),
-        "Of the samples": listed(table.annotations, 12),
+        "Sample notes": listed(table.annotations, 12),
     }
     yield from (f"{name + ':':16}{text}" for name, text in facts.items() if text)
     yield ""
@@ -90,9 +91,13 @@ def _write_sheet(path: Path, table: Table, groups: list[str] | None) -> None:
     columns = {"sample": table.samples, "group": groups or [""] * len(table.samples)}
     taken = ("sample", "group")
     columns |= {x: cells for x, cells in table.annotations.items() if x.casefold() not in taken}
+    content = as_tsv(list(columns.items()))
+    if path.suffix.lower() == ".csv":
+        # Cells with commas are quoted already.
+        content = re.sub(rb'("[^"]*")|\t', lambda found: found[1] or b",", content)
     try:
         with path.open("xb") as file:
-            file.write(as_tsv(list(columns.items())))
+            file.write(content)
     except FileExistsError:
         raise InputError(f"{path} exists already; name another file for the sheet") from None
     except OSError as error:
