@@ -112,3 +112,10 @@ def test_another_experiment_lends_its_variances_if_they_agree(rule):
     unlike = compare(own, groups, borrow=mf.Dataset(quiet, others), **options)
     assert_array_equal(unlike[0].pvalue, alone[0].pvalue)
     assert note(unlike, "borrowed") != note(alike, "borrowed")
+
+
+def test_an_interaction_with_an_empty_cell_is_refused_plainly():
+    X, groups = experiment((4, 4, 2))
+    sheet = {"group": groups, "batch": list("xxyyxxyyxx")}
+    with pytest.raises(mf.InputError, match="batch"):
+        compare(X, "~ batch * group", sheet, contrasts=["batch:group"])

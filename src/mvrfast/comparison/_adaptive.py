@@ -80,7 +80,8 @@ class AdaptiveTest:
             ranked = self._fall_back(tested, "the table shows too few changes to learn from")
             return replace(ranked, notes=(*notes, *ranked.notes))
         odds, unchanged = learned
-        cautious = odds + _CAUTION * np.log(unchanged)
+        # Odds that give one score must give one q-value.
+        cautious = np.maximum(odds + _CAUTION * np.log(unchanged), -30).round(9)
         ranks = np.append(at, absences.features) if absences else at
         qvalue, score = np.full((2, len(self.usable)), np.nan)
         qvalue[ranks] = qvalues_from_odds(cautious, lowest, self.correlation.df)

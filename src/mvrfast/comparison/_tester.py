@@ -73,7 +73,7 @@ class Tester:
         if self._ranking:
             score = self._rank(estimate, self._ranking.of(contrast, estimate), sides).score
             score = np.where(np.isnan(qvalue), np.nan, np.nan_to_num(score))
-            qvalue = reordered(-score, qvalue)
+            qvalue = _shared_by_ties(reordered(-score, qvalue), score)
 
         alone = np.zeros(len(qvalue), bool) | in_one_group(sides)
         counts = sum(side.count / side.n_samples for side in sides.values()) * alone
@@ -115,6 +115,14 @@ class Tester:
         if self._adaptive:
             return self._adaptive.rank(estimate, error, sides)
         return by_pvalue(moderated_test(estimate, error, self._settings.min_effect))
+
+
+def _shared_by_ties(qvalue: Floats, score: Floats) -> Floats:
+    """Features with one score get the highest of their q-values."""
+    distinct, position = np.unique(score, return_inverse=True)
+    highest = np.full(len(distinct), np.nan)
+    np.fmax.at(highest, position, qvalue)
+    return highest[position]
 
 
 def _range_of_groups(estimate: Estimate, sides: Mapping[Hashable, Presence]) -> Floats:

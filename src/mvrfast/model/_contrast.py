@@ -69,6 +69,8 @@ def tests_a_level(weights: Floats, matrix: Floats) -> bool:
     if matrix.shape[1] == 1:
         return False
     scale = np.abs(matrix).max(axis=0)
+    # An empty cell of an interaction leaves a column of zeros, which the fit refuses later.
+    scale[scale == 0] = 1
     constant = np.linalg.lstsq(matrix / scale, np.ones(len(matrix)))[0]
     weights = weights / scale
     return bool((np.abs(weights @ constant) > 1e-3 * np.abs(weights).max(axis=1)).any())

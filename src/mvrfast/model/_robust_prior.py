@@ -67,7 +67,7 @@ def _fit(variance: Floats, df: Floats, covariates: Floats) -> tuple[Floats, floa
         )
         slope_in_scale = weights * (total * share - df) / 2
         digammas = by_df @ (digamma(halves) - digamma(prior_df / 2))
-        slope_in_df = prior_df / 2 * (digammas + (weights * np.log1p(-share)).sum())
+        slope_in_df = prior_df / 2 * (digammas - (weights * np.log1p(squares / prior_df)).sum())
         slope_in_df += slope_in_scale.sum()
 
         gram = (covariates * information) @ covariates.T + ridge
