@@ -35,13 +35,14 @@ double number_after(const std::string& lines, const std::string& key, double oth
 }
 
 struct Hierarchy {
-  const char *mark, *mount, *limit, *usage, *active_cache, *inactive_cache;
+  const char *controller, *limit, *usage, *active_cache, *inactive_cache;
 };
 
+// The unified hierarchy names no controller.
 constexpr Hierarchy kHierarchies[] = {
-    {"\n0::", "/sys/fs/cgroup", "/memory.max", "/memory.current", "active_file ", "inactive_file "},
-    {":memory:", "/sys/fs/cgroup/memory", "/memory.limit_in_bytes", "/memory.usage_in_bytes",
-     "total_active_file ", "total_inactive_file "},
+    {"", "/memory.max", "/memory.current", "active_file ", "inactive_file "},
+    {"memory", "/memory.limit_in_bytes", "/memory.usage_in_bytes", "total_active_file ",
+     "total_inactive_file "},
 };
 
 // Cached files count as used, but give way.
@@ -69,14 +70,24 @@ double available_memory(const std::string& root) {
                         number_after(machine, "SwapFree:", 0));
 
   const std::string groups = read_lines(root + "/proc/self/cgroup");
-  for (const Hierarchy& names : kHierarchies) {
-    const size_t mark = groups.find(names.mark), first = groups.find('/', mark);
-    if (first == std::string::npos) continue;
-    // A scheduler or a container may set the limit on any of the group's ancestors.
-    std::string path = groups.substr(first, groups.find('\n', first) - first);
-    for (path += '/'; !path.empty();) {
-      path.erase(path.rfind('/'));
-      room = std::min(room, room_in_group(root + names.mount + path, names));
+  // Each line is number:controllers:path.
+  for (size_t start = 1, end; start < groups.size(); start = end + 1) {
+    end = std::min(groups.find('\n', start), groups.size());
+    const std::string line = groups.substr(start, end - start);
+    const size_t first = line.find(':'), second = line.find(":/", first + 1);
+    if (first == std::string::npos || second == std::string::npos) continue;
+    const std::string controllers = line.substr(first + 1, second - first - 1);
+    for (const Hierarchy& names : kHierarchies) {
+      const std::string own = names.controller;
+      if ((',' + controllers + ',').find(',' + own + ',') == std::string::npos) continue;
+      // Controllers that are mounted together share a folder, to which each name may be linked.
+      for (const std::string& mount : {controllers, own}) {
+        // A scheduler or a container may set the limit on any of the group's ancestors.
+        for (std::string path = line.substr(second + 1) + '/'; !path.empty();) {
+          path.erase(path.rfind('/'));
+          room = std::min(room, room_in_group(root + "/sys/fs/cgroup/" + mount + path, names));
+        }
+      }
     }
   }
   return std::max(room, 0.0);

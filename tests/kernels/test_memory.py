@@ -73,6 +73,13 @@ NEW, OLD = "sys/fs/cgroup", "sys/fs/cgroup/memory"
             },
             1030,
         ),
+        (
+            {
+                "proc/self/cgroup": "4:cpu,memory,pids:/job\n",
+                f"{NEW}/cpu,memory,pids/job/memory.limit_in_bytes": "900\n",
+            },
+            900,
+        ),
     ],
 )
 def test_the_tightest_limit_counts(tmp_path, files, expected):

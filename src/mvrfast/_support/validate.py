@@ -1,7 +1,6 @@
 """Checks of single arguments, shared by the kernels and the methods."""
 
 import numbers
-import os
 import secrets
 from collections.abc import Collection, Iterable, Sized
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mvrfast._core import require_memory
+from mvrfast._support.cpus import available_cpus
 from mvrfast._support.errors import InputError, listed
 from mvrfast._support.types import Floats, Labels, Seed
 
@@ -76,13 +76,7 @@ def as_seed(rng: Seed) -> int:
 
 
 def as_workers(workers: int | None) -> int:
-    if workers is not None:
-        return as_count("workers", workers)
-    affinity = getattr(os, "sched_getaffinity", None)
-    available = len(affinity(0)) if affinity else os.cpu_count() or 1
-    # The variable may list one number per level of nesting.
-    cap = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
-    return min(available, int(cap)) if cap.isdecimal() and int(cap) > 0 else available
+    return available_cpus() if workers is None else as_count("workers", workers)
 
 
 def as_floats(name: str, values: Any) -> Floats:
