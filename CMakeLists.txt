@@ -50,6 +50,7 @@ add_library(kernels STATIC
   src/cpp/maxent.cpp
   src/cpp/memory.cpp
   src/cpp/mixture.cpp
+  src/cpp/number_text.cpp
   src/cpp/reference.cpp
   src/cpp/resample/mrpp.cpp
   src/cpp/resample/pooled.cpp

@@ -1,6 +1,7 @@
 #include "cells.hpp"
 
 #include "bindings/common.hpp"
+#include "number_text.hpp"
 
 namespace mvrfast::bindings {
 namespace {
@@ -51,6 +52,12 @@ py::tuple cell_numbers(const Cells& cells, Positions rows, Positions columns,
 }  // namespace
 
 void bind_cells(py::module_& module) {
+  module.def("numbers_as_lines", [](const Array<double>& values) {
+    const Matrix data = view(values);
+    std::string text;
+    run_released(1, py::none(), [&](Job& job) { text = numbers_as_lines(data, job); });
+    return text;
+  });
   py::class_<Cells>(module, "Cells")
       .def(py::init([](const py::bytes& text, char delimiter, bool span_lines, size_t most_cells) {
              const std::string_view view = text;

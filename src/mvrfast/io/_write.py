@@ -1,17 +1,19 @@
 """Writes a folder of results, so that no partial file ever has a result's name."""
 
 import hashlib
+import itertools
 import json
 import math
 import os
 import re
 import secrets
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from mvrfast import _core
 from mvrfast._support.errors import InputError
 from mvrfast._support.progress import SILENT, Progress
 from mvrfast.io._formulas import protect
@@ -114,18 +116,28 @@ def as_tsv(columns: Columns, progress: Progress = SILENT) -> bytes:
     parts = [("\t".join(_text(name) for name, _ in columns) + "\n").encode()]
     n_rows, step = len(columns[0][1]), max(1, _CELLS_AT_ONCE // len(columns))
     for first in range(0, n_rows, step):
-        cells = (_cells(values[first : first + step]) for _, values in columns)
+        cells = _pieces(values[first : first + step] for _, values in columns)
         parts.append(("\n".join(map("\t".join, zip(*cells, strict=True))) + "\n").encode())
         progress((first + step) / n_rows)
     return b"".join(parts)
 
 
+def _pieces(columns: Iterable[Any]) -> Iterator[list[str]]:
+    """The cells of each column. Neighbouring columns of floats come as one."""
+    for floats, run in itertools.groupby(columns, _is_floats):
+        if floats:
+            yield _core.numbers_as_lines(np.array([*run], float)).splitlines()
+        else:
+            yield from map(_cells, run)
+
+
+def _is_floats(values: Any) -> bool:
+    return isinstance(values, np.ndarray) and values.dtype.kind == "f"
+
+
 def _cells(values: Any) -> list[str]:
-    if isinstance(values, np.ndarray) and values.dtype.kind in "fib":
-        cells = list(map(repr, (values.astype(int) if values.dtype == bool else values).tolist()))
-        for at in np.flatnonzero(values != values).tolist():
-            cells[at] = "NA"
-        return cells
+    if isinstance(values, np.ndarray) and values.dtype.kind in "ib":
+        return list(map(str, values.astype(int).tolist()))
     texts = list(map(str, values))
     changed = {text: _text(text) for text in set(texts) if _SPECIAL.search(text)}
     return [changed.get(text, text) for text in texts] if changed else texts
