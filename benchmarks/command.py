@@ -22,7 +22,7 @@ from _trials import Simulated
 
 import mvrfast as mf
 
-COMMAND = [sys.executable, "-m", "mvrfast"]
+COMMAND = [Path(sys.executable).with_name("mvrfast")]
 LIMMA = """
 files <- commandArgs(TRUE)
 x <- as.matrix(read.delim(files[1], row.names = 1))
@@ -43,7 +43,7 @@ def one_table(work: Path) -> Iterator[list[object]]:
         "compare, 2 threads": partial(ours, "--workers=2"),
         "compare, 1 thread": partial(ours, "--workers=1"),
     }
-    seconds = np.median([[timed(call)[0] for call in calls.values()] for _ in range(7)], axis=0)
+    seconds = np.median([[timed(call)[0] for call in calls.values()] for _ in range(15)], axis=0)
     for name, median in zip(calls, seconds, strict=True):
         yield [name, f"{median:.2f}", f"{median / seconds[0]:.2f}"]
 

@@ -1,6 +1,8 @@
 """`mvrfast compare`, alone and in a batch, and `Comparison.save`."""
 
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -109,3 +111,14 @@ def test_a_batch_runs_it(tmp_path):
     (tmp_path / "controls.txt").write_text("p200\np201\n")
     assert main(batch) == 0
     assert list(read("out/summary.tsv").status) == ["done", "skipped"]
+
+
+def test_ctrl_c_during_start_up_gives_one_line():
+    code = """
+import signal, sys, _mvrfast_command
+sys.addaudithook(lambda event, args: event == "import" and args[0] == "numpy"
+                 and signal.raise_signal(signal.SIGINT))
+sys.exit(_mvrfast_command.main())
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (1, "Error: interrupted\n")

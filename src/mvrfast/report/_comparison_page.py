@@ -1,7 +1,6 @@
 """The report of `compare`. Its script draws the figures, so that nothing is drawn here."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,34 +15,27 @@ FORMAT_VERSION = 2
 _SCRIPTS = ("data", "plot", "samples", "table", "features", "contrast", "main")
 
 
-@dataclass(frozen=True)
-class ComparisonPage:
+def comparison_page(result: Comparison, notes: Sequence[Note], facts: dict[str, str]) -> bytes:
     """`facts` say what was read."""
-
-    result: Comparison
-    notes: Sequence[Note]
-    facts: dict[str, str]
-
-    def render(self, workers: int) -> bytes:
-        result, contrasts = self.result, self.result.contrasts
-        data, n_kept = packed(result)
-        warnings = [note for note in self.notes if needs_attention(note, "compare")]
-        methods = describe_comparison(result)
-        return filled(
-            "interactive/report.html",
-            format_version=FORMAT_VERSION,
-            title=contrasts[0].name if len(contrasts) == 1 else counted(len(contrasts), "contrast"),
-            contrasts=[(x.name, finding(x), _diagnostics(x)) for x in contrasts],
-            warnings=[_sentence(note, result) for note in warnings],
-            done=[_sentence(note, result) for note in self.notes if note not in warnings],
-            facts=self.facts,
-            n_kept=n_kept,
-            n_features=result.normalized.shape[1],
-            methods=methods,
-            references=references(methods),
-            data=data,
-            **script_of(*(f"interactive/{name}.js" for name in _SCRIPTS)),
-        )
+    contrasts = result.contrasts
+    data, n_kept = packed(result)
+    warnings = [note for note in notes if needs_attention(note, "compare")]
+    methods = describe_comparison(result)
+    return filled(
+        "interactive/report.html",
+        format_version=FORMAT_VERSION,
+        title=contrasts[0].name if len(contrasts) == 1 else counted(len(contrasts), "contrast"),
+        contrasts=[(x.name, finding(x), _diagnostics(x)) for x in contrasts],
+        warnings=[_sentence(note, result) for note in warnings],
+        done=[_sentence(note, result) for note in notes if note not in warnings],
+        facts=facts,
+        n_kept=n_kept,
+        n_features=result.normalized.shape[1],
+        methods=methods,
+        references=references(methods),
+        data=data,
+        **script_of(*(f"interactive/{name}.js" for name in _SCRIPTS)),
+    )
 
 
 def finding(contrast: ContrastResult) -> str:
@@ -71,7 +63,8 @@ def _diagnostics(contrast: ContrastResult) -> str:
     return " ".join(parts)
 
 
-def _sentence(note: str, result: Comparison) -> str:
-    """A note that starts with a contrast's name keeps the user's case."""
-    named = note.startswith(tuple(contrast.name for contrast in result.contrasts))
+def _sentence(note: Note, result: Comparison) -> str:
+    """Among several contrasts, a note starts with its contrast's name, in the user's case."""
+    of_contrasts = {x.code for contrast in result.contrasts for x in contrast.notes}
+    named = len(result.contrasts) > 1 and note.code in of_contrasts
     return f"{note}." if named else f"{note[0].upper()}{note[1:]}."

@@ -1,6 +1,6 @@
 """What the other packages may use, beside the public names. Programs may not rely on it."""
 
-from mvrfast.report._comparison_page import ComparisonPage, finding
+from mvrfast.report._comparison_page import comparison_page, finding
 from mvrfast.report._comparison_plots import (
     feature_values,
     ma_plot,
@@ -46,9 +46,9 @@ from mvrfast.report._top_features import feature_ids
 
 __all__ = [
     "FIGURE_PREFIX",
-    "ComparisonPage",
     "Page",
     "Picture",
+    "comparison_page",
     "conditional_distribution",
     "denoised_correlations",
     "dependence_picture",

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,8 +15,9 @@ from mvrfast._support.notes import notes_only
 from mvrfast._support.progress import tracking
 from mvrfast._support.validate import as_flag, check_choice
 from mvrfast.comparison import Comparison
-from mvrfast.io._internal import Columns, as_xlsx, check_fits_worksheet
-from mvrfast.report._internal import ComparisonPage, feature_ids, figure_files, finding
+from mvrfast.io._internal import REPORT, Columns, as_xlsx, check_fits_worksheet
+from mvrfast.regularization import Regularization
+from mvrfast.report._internal import comparison_page, feature_ids, figure_files, finding
 from mvrfast.workflow._fit import TRANSFORMED
 from mvrfast.workflow._options import TableOptions
 from mvrfast.workflow._record import describe_clusters
@@ -80,8 +82,7 @@ def write_comparison(
     run.prepare(NORMALIZED, TRANSFORMED, SAMPLE_CHECKS, *[WORKBOOK] * options.xlsx)
     for contrast in result.contrasts:
         run.find(f"{contrast.name}: {finding(contrast)}")
-    with tracking(run.shows_progress, "regularize") as progress:
-        fit = vars(result).get("regularization") or result._regularized(run.context.draw, progress)
+    fit, page = _fit_and_page(run, result, facts)
     samples, rows = list(map(str, checks.samples)), result._columns()
     files: dict[str, Columns | bytes] = {
         RESULTS: [("id", ids * len(result.contrasts)), *rows.items()],
@@ -96,7 +97,20 @@ def write_comparison(
         run.say("Drawing the figures.")
         files |= figure_files(result, options.figures)
     whole = {**record, **_described(result), **describe_clusters(fit)}
-    return run.save(files, whole, partial(ComparisonPage, result, run.notes, facts))
+    return run.save(files | page, whole)
+
+
+def _fit_and_page(
+    run: Run, result: Comparison, facts: dict[str, str]
+) -> tuple[Regularization, dict[str, bytes]]:
+    """The regularization is mostly native code, so the report is made beside it."""
+    assert isinstance(run.options, TableOptions)
+    with ThreadPoolExecutor(1) as beside, tracking(run.shows_progress, "regularize") as progress:
+        make = partial(comparison_page, result, run.notes, facts)
+        if run.options.report and result._model.workers > 1:
+            make = partial(beside.submit(make).result)
+        fit = vars(result).get("regularization") or result._regularized(run.context.draw, progress)
+        return fit, {REPORT: make()} if run.options.report else {}
 
 
 def _worksheets(result: Comparison, ids: list[str], rows: dict[str, Any]) -> dict[str, Columns]:

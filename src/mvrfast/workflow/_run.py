@@ -14,7 +14,7 @@ from mvrfast._support.validate import as_workers
 from mvrfast.io import Table
 from mvrfast.io._internal import REPORT, Columns, prepare_folder, read, write_folder
 from mvrfast.regularization._internal import Draw, ReferencePlan
-from mvrfast.report._internal import FIGURE_PREFIX, ComparisonPage, Page
+from mvrfast.report._internal import FIGURE_PREFIX, Page
 from mvrfast.workflow._options import Options, TableOptions
 from mvrfast.workflow._record import describe_run
 
@@ -87,7 +87,7 @@ class Run:
         self,
         tables: Mapping[str, Columns | bytes],
         record: Mapping[str, Any],
-        page: Callable[[], Page | ComparisonPage] | None = None,
+        page: Callable[[], Page] | None = None,
     ) -> dict[str, Any]:
         """Write the tables, the report and the record. Gives the record."""
         options = self.options
