@@ -4,8 +4,16 @@ project(mvrfast LANGUAGES CXX)
 option(MVRFAST_WERROR "Treat compiler warnings as errors" OFF)
 set(MVRFAST_SANITIZE "" CACHE STRING "Sanitizers to build with: address,undefined or thread")
 
-if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
-  message(FATAL_ERROR "mvrfast uses vector extensions and needs GCC or Clang")
+# Older ones do not know -march=x86-64-v3.
+set(oldest_GNU 11)
+set(oldest_Clang 12)
+set(oldest_AppleClang 13)
+set(oldest ${oldest_${CMAKE_CXX_COMPILER_ID}})
+if(MSVC OR NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang" OR CMAKE_CXX_COMPILER_VERSION VERSION_LESS "${oldest}")
+  message(FATAL_ERROR
+    "mvrfast needs GCC ${oldest_GNU}, Clang ${oldest_Clang}, Apple Clang ${oldest_AppleClang} or later, "
+    "and on Windows the GCC of MinGW-w64. The compiler found is ${CMAKE_CXX_COMPILER_ID} "
+    "${CMAKE_CXX_COMPILER_VERSION}. Set the environment variable CXX to choose another.")
 endif()
 
 set(CMAKE_CXX_STANDARD 17)
@@ -25,13 +33,43 @@ target_include_directories(options INTERFACE src/cpp)
 target_compile_options(options INTERFACE -Wall -Wextra -Wshadow -ffp-contract=off -fno-math-errno
                                          $<$<BOOL:${MVRFAST_WERROR}>:-Werror>)
 
+if(MINGW)
+  # Python does not look for the compiler's libraries on PATH.
+  add_link_options(-static)
+  # Python 3.11's headers define this for Visual C++ alone.
+  add_compile_definitions(MS_WIN64=)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # On Windows, GCC puts AVX vectors on a stack that it has not aligned (its bug 54412).
+    target_compile_options(options INTERFACE -Wa,-muse-unaligned-vector-move)
+  endif()
+endif()
+
 if(MVRFAST_SANITIZE)
   add_compile_options(-fsanitize=${MVRFAST_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
   add_compile_definitions(MVRFAST_SANITIZED _GLIBCXX_ASSERTIONS)
   add_link_options(-fsanitize=${MVRFAST_SANITIZE})
 endif()
 
-add_library(kernels STATIC
+# Reading the headers once, not for each file, halves the time to compile.
+set(as_one_file UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+
+pybind11_add_module(_core NO_EXTRAS
+  src/cpp/bindings/cells.cpp
+  src/cpp/bindings/correlations.cpp
+  src/cpp/bindings/dispersion.cpp
+  src/cpp/bindings/kmeans.cpp
+  src/cpp/bindings/least_squares.cpp
+  src/cpp/bindings/maxent.cpp
+  src/cpp/bindings/mixture.cpp
+  src/cpp/bindings/module.cpp
+  src/cpp/bindings/reference.cpp
+  src/cpp/bindings/resample.cpp)
+target_link_libraries(_core PRIVATE kernels options)
+set_target_properties(_core PROPERTIES ${as_one_file})
+# The bindings are slow to optimize, and little time is spent in them.
+target_compile_options(_core PRIVATE -Og)
+
+add_library(kernels OBJECT
   src/cpp/c_api.cpp
   src/cpp/cells.cpp
   src/cpp/controls.cpp
@@ -58,13 +96,16 @@ add_library(kernels STATIC
   src/cpp/resample/resampler.cpp
   src/cpp/threads.cpp)
 target_link_libraries(kernels PRIVATE options PUBLIC Threads::Threads)
+set_target_properties(kernels PROPERTIES ${as_one_file})
+# GCC then takes the files for headers, and warns of their anonymous namespaces.
+target_compile_options(kernels PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 
 function(add_instruction_set name)
   add_library(loops_${name} OBJECT src/cpp/simd/target.cpp)
   target_link_libraries(loops_${name} PRIVATE options)
   target_compile_definitions(loops_${name} PRIVATE MVRFAST_TARGET=${name})
   target_compile_options(loops_${name} PRIVATE -fno-lto -fno-exceptions ${ARGN})
-  target_sources(kernels PRIVATE $<TARGET_OBJECTS:loops_${name}>)
+  target_sources(kernels INTERFACE $<TARGET_OBJECTS:loops_${name}>)
 endfunction()
 
 add_instruction_set(baseline)
@@ -73,21 +114,6 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64" AND NOT CMAKE_OSX_ARCHITE
   add_instruction_set(avx512 -march=x86-64-v4 -mprefer-vector-width=512)
   target_compile_definitions(kernels PRIVATE MVRFAST_X86)
 endif()
-
-pybind11_add_module(_core NO_EXTRAS
-  src/cpp/bindings/cells.cpp
-  src/cpp/bindings/correlations.cpp
-  src/cpp/bindings/dispersion.cpp
-  src/cpp/bindings/kmeans.cpp
-  src/cpp/bindings/least_squares.cpp
-  src/cpp/bindings/maxent.cpp
-  src/cpp/bindings/mixture.cpp
-  src/cpp/bindings/module.cpp
-  src/cpp/bindings/reference.cpp
-  src/cpp/bindings/resample.cpp)
-target_link_libraries(_core PRIVATE kernels options)
-# Compiling pybind11's headers once, not per file, halves the build.
-set_target_properties(_core PROPERTIES UNITY_BUILD ON)
 
 add_custom_command(
   OUTPUT cython_api.cpp

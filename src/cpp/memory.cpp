@@ -1,12 +1,19 @@
 #include "memory.hpp"
 
-#include <fcntl.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <cstdio>
 #include <cstdlib>
+
+#if defined(_WIN32)
+#define WIN32_LEAN_AND_MEAN
+#include <windows.h>
+#elif defined(__APPLE__)
+#include <sys/sysctl.h>
+#else
+#include <unistd.h>
+#endif
 
 namespace mvrfast {
 namespace {
@@ -14,14 +21,32 @@ namespace {
 // Smaller requests are not worth the reading.
 constexpr double kLeastChecked = 64e6;
 
+// What the system reports where it has no /proc, in bytes.
+double system_memory() {
+#if defined(_WIN32)
+  // Windows grants no more than its memory and page file can hold.
+  MEMORYSTATUSEX status{};
+  status.dwLength = sizeof status;
+  return GlobalMemoryStatusEx(&status) ? static_cast<double>(status.ullAvailPageFile) : INFINITY;
+#elif defined(__APPLE__)
+  // macOS compresses and swaps other programs to make room, so its free memory says little.
+  uint64_t installed = 0;
+  size_t size = sizeof installed;
+  const bool known = sysctlbyname("hw.memsize", &installed, &size, nullptr, 0) == 0;
+  return known ? static_cast<double>(installed) : INFINITY;
+#else
+  return static_cast<double>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE);
+#endif
+}
+
 // The start of a file after a line break, or only that break.
 std::string read_lines(const std::string& path) {
   char text[8192] = "\n";
-  const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
-  if (file < 0) return text;
-  const ssize_t size = read(file, text + 1, sizeof text - 1);
-  close(file);
-  return {text, 1 + static_cast<size_t>(std::max<ssize_t>(size, 0))};
+  std::FILE* file = std::fopen(path.c_str(), "r");
+  if (file == nullptr) return text;
+  const size_t size = std::fread(text + 1, 1, sizeof text - 1, file);
+  std::fclose(file);
+  return {text, 1 + size};
 }
 
 // The number after `key` at the start of a line.
@@ -64,9 +89,11 @@ std::string gigabytes(double bytes) {
 }  // namespace
 
 double available_memory(const std::string& root) {
+#ifndef __linux__
+  if (root.empty()) return system_memory();
+#endif
   const std::string machine = read_lines(root + "/proc/meminfo");
-  const double installed = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE);
-  double room = 1024 * (number_after(machine, "MemAvailable:", installed / 1024) +
+  double room = 1024 * (number_after(machine, "MemAvailable:", system_memory() / 1024) +
                         number_after(machine, "SwapFree:", 0));
 
   const std::string groups = read_lines(root + "/proc/self/cgroup");

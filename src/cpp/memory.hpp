@@ -17,7 +17,7 @@ class TooLarge : public std::bad_alloc {
   std::string message_;
 };
 
-// The bytes that this process can still take, within the machine and its control groups.
+// The bytes that this process can still take, within the machine and, on Linux, its control groups.
 // `root` goes before /proc and /sys.
 double available_memory(const std::string& root = "");
 

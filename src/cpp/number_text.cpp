@@ -1,6 +1,8 @@
 #include "number_text.hpp"
 
+#include <algorithm>
 #include <charconv>
+#include <cmath>
 #include <cstdio>
 #include <cstdlib>
 
@@ -14,9 +16,16 @@ char* scientific(double value, char (&text)[kRoom]) {
 #if defined(__cpp_lib_to_chars)
   return std::to_chars(text, text + kRoom - 1, value, std::chars_format::scientific).ptr;
 #else
-  for (int precision = 0;; ++precision) {
-    const int size = std::snprintf(text, kRoom, "%.*e", precision, value);
-    if (precision == 16 || std::strtod(text, nullptr) == value) return text + size;
+  // Where fewer digits would do, 15 are those and zeros, unless the number is subnormal.
+  for (int precision = std::isnormal(value) ? 14 : 0;; ++precision) {
+    char* end = text + std::snprintf(text, kRoom, "%.*e", precision, value);
+    if (precision < 16 && std::strtod(text, nullptr) != value) continue;
+    char* const mark = std::find(text, end, 'e');
+    char* zeros = mark;
+    while (zeros > text + 2 && zeros[-1] == '0') --zeros;
+    end = std::rotate(zeros, mark, end);
+    *end = '\0';
+    return end;
   }
 #endif
 }

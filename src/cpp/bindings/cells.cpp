@@ -18,9 +18,11 @@ py::list cell_texts(const Cells& cells, Positions rows, Positions columns) {
   if (rows.size() != columns.size()) throw py::index_error();
   py::list texts(rows.size());
   std::string scratch;
-  for (py::ssize_t i = 0; i < rows.size(); ++i) {
-    const std::string_view text = cells.text(rows.data()[i], columns.data()[i], scratch);
-    texts[i] = py::str(text.empty() ? "" : text.data(), text.size());
+  const int64_t *row_at = rows.data(), *column_at = columns.data();
+  for (py::ssize_t i = 0, n = rows.size(); i < n; ++i) {
+    const std::string_view text = cells.text(row_at[i], column_at[i], scratch);
+    py::str item(text.empty() ? "" : text.data(), text.size());
+    PyList_SET_ITEM(texts.ptr(), i, item.release().ptr());
   }
   return texts;
 }
@@ -73,10 +75,10 @@ void bind_cells(py::module_& module) {
       .def("shape",
            [](const Cells& cells) {
              Array<int64_t> shape({size_t{3}, cells.rows().size()});
-             auto out = shape.mutable_unchecked<2>();
-             for (size_t i = 0; i < cells.rows().size(); ++i) {
-               const Cells::Row& row = cells.rows()[i];
-               out(0, i) = row.line, out(1, i) = row.width, out(2, i) = row.used;
+             int64_t* out = shape.mutable_data();
+             const Cells::Row* rows = cells.rows().data();
+             for (size_t i = 0, n = cells.rows().size(); i < n; ++i) {
+               out[i] = rows[i].line, out[n + i] = rows[i].width, out[2 * n + i] = rows[i].used;
              }
              return shape;
            })

@@ -4,8 +4,10 @@
 
 #include "simd/loops.hpp"
 
-#if defined(__SSE2__)
+#if defined(__AVX2__)
 #include <immintrin.h>
+#elif defined(__SSE2__)
+#include <emmintrin.h>
 #endif
 
 #define MVRFAST_INLINE inline __attribute__((always_inline))
@@ -233,11 +235,20 @@ struct Dims {
   static constexpr size_t fixed = N;
 };
 
+#if defined(__SSE2__) && !defined(__AVX2__)
+// Few x86 processors lack AVX2, and unrolling more for them would be a fifth of the whole build.
+constexpr size_t kMostUnrolledDims = 3;
+#else
+constexpr size_t kMostUnrolledDims = SIZE_MAX;
+#endif
+
 // Calls body(Dims<n_dims>) up to Max dimensions, so that loops unroll, and body(Dims<0>) beyond.
 template <size_t Max, class Body>
 MVRFAST_INLINE auto with_dims(size_t n_dims, Body body) {
   if constexpr (Max == 0) {
     return body(Dims<0>{});
+  } else if constexpr (Max > kMostUnrolledDims) {
+    return with_dims<kMostUnrolledDims>(n_dims, body);
   } else {
     return n_dims == Max ? body(Dims<Max>{}) : with_dims<Max - 1>(n_dims, body);
   }
