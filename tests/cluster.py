@@ -4,9 +4,10 @@ import json
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 
+import psutil
 from distributed import Client
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -28,8 +29,15 @@ def wait_for(condition, seconds=120):
     return found
 
 
+def end(process):
+    with suppress(psutil.Error):
+        for member in [psutil.Process(process.pid), *psutil.Process(process.pid).children(True)]:
+            member.kill()
+
+
 @contextmanager
-def running(folder):
+def running(folder, *flags):
+    """`flags` are for the workers, which by default stay dead once killed."""
     card = folder / "scheduler.json"
     with ExitStack() as stack:
 
@@ -37,13 +45,14 @@ def running(folder):
             command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
             # Another working directory shows that no path depends on it.
             process = stack.enter_context(subprocess.Popen(command, cwd=folder))
-            stack.callback(process.kill)
+            stack.callback(end, process)
             return process
 
         scheduler = start("scheduler", "--port", "0", "--scheduler-file", card)
         wait_for(lambda: card.exists() and card.read_text().endswith("}"))
         address = json.loads(card.read_text())["address"]
-        workers = [start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        flags = flags or ("--nthreads", "1", "--no-nanny")
+        workers = [start("worker", address, *flags) for _ in range(2)]
         client = stack.enter_context(Client(address, set_as_default=False))
         client.wait_for_workers(2, timeout=120)
         yield Cluster(address, client, scheduler, workers)

@@ -3,13 +3,13 @@
 import concurrent.futures
 import itertools
 import logging
-import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from queue import SimpleQueue
-from typing import Any, Protocol, TypeAlias, TypeVar, cast
+from queue import Empty, SimpleQueue
+from typing import Any, Protocol, TypeAlias, TypeVar
 
+from mvrfast._support.dask_tasks import CANCELLED, failed, on_cluster
 from mvrfast._support.errors import InputError, MvrfastError, WorkerError, missing_extra
 from mvrfast._support.version import __version__
 
@@ -41,25 +41,29 @@ def as_completed(
     executor: Any, work: Callable[[Piece], Result], pieces: Iterable[Piece]
 ) -> Generator[tuple[Piece, Future[Result]], None, None]:
     """Give each piece with the future of `work(piece)`, as it ends. Closing cancels the rest."""
-    submit, shared = executor.submit, cast(Any, work)
+    call = partial(_call, __version__)
     if hasattr(executor, "get_executor"):
-        # As a task's result, the data go to each worker once. Unlike scattered data, Dask can
-        # make them again when a worker dies.
-        submit = partial(submit, pure=False)
-        shared = _try(submit, partial(_same, work))
+        yield from on_cluster(executor, call, work, pieces, MOST_TASKS)
+        return
     ended: SimpleQueue[Future[Result]] = SimpleQueue()
     waiting: dict[Future[Result], Piece] = {}
     pieces = iter(pieces)
     try:
         while True:
             for piece in itertools.islice(pieces, MOST_TASKS - len(waiting)):
-                # Wrapped, because Dask searches plain arguments for tasks.
-                future = _try(submit, partial(_call, __version__, piece), shared)
+                try:
+                    future = executor.submit(call, piece, work)
+                except Exception as error:  # A broken or closed pool raises types of its own.
+                    future = failed(error)
                 waiting[future] = piece
                 future.add_done_callback(ended.put)
             if not waiting:
                 return
-            future = ended.get()
+            try:
+                # On Windows, Ctrl-C would not end a wait without a limit.
+                future = ended.get(timeout=0.2)
+            except Empty:
+                continue
             yield waiting.pop(future), future
     finally:
         for future in waiting:
@@ -73,9 +77,7 @@ def result_of(future: Future[Result]) -> Result:
     except (MvrfastError, MemoryError):
         raise
     except concurrent.futures.CancelledError as error:
-        raise WorkerError(
-            "the work was cancelled: its executor closed, or lost its scheduler"
-        ) from error
+        raise WorkerError(CANCELLED) from error
     except Exception as error:
         raise WorkerError(f"a worker failed: {type(error).__name__}: {error}") from error
 
@@ -99,22 +101,7 @@ def connect(address: str | None) -> Iterator[Any]:
     with ExitStack() as stack:
         stack.callback(log.setLevel, log.level)
         log.setLevel(logging.CRITICAL)
-        if not stack.enter_context(client).nthreads():
-            print(f"The scheduler at {address} has no workers yet; waiting.", file=sys.stderr)
-        yield client
-
-
-def _try(submit: Callable[..., Future[Any]], *task: object) -> Future[Any]:
-    try:
-        return submit(*task)
-    except Exception as error:  # A broken pool and a closed client raise types of their own.
-        failed: Future[Any] = concurrent.futures.Future()
-        failed.set_exception(error)
-        return failed
-
-
-def _same(value: Result) -> Result:
-    return value
+        yield stack.enter_context(client)
 
 
 def _call(version: str, piece: Piece, work: Callable[[Piece], Result]) -> Result:
