@@ -1,11 +1,16 @@
 """Turns the `progress` option into a function that takes the share of work done."""
 
+import logging
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from mvrfast._support.errors import counted
 from mvrfast._support.types import Reporter
 from mvrfast._support.validate import as_flag
+
+_SECONDS_TO_JUDGE = 10.0
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,32 @@ def tracking(progress: bool | Reporter, title: str) -> Iterator[Progress]:
 
         layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
         with Bar(desc=title, total=1000, bar_format=layout, leave=False, miniters=0) as bar:
-            yield Progress(lambda share: bar.update(int(1000 * share) - bar.n))
+            forecast = _Forecast(title)
+
+            def show(share: float) -> None:
+                forecast(share)
+                bar.update(int(1000 * share) - bar.n)
+
+            yield Progress(show)
     else:
-        yield Progress()
+        yield Progress(_Forecast(title))
+
+
+class _Forecast:
+    """Says once how long a step will take, if that is so long that an option may be mistaken."""
+
+    def __init__(self, title: str) -> None:
+        self._title, self._start, self._said = title, time.monotonic(), False
+
+    def __call__(self, share: float) -> None:
+        elapsed = time.monotonic() - self._start
+        if self._said or elapsed < _SECONDS_TO_JUDGE or share <= 0:
+            return
+        if (hours := elapsed * (1 - share) / share / 3600) >= 1:
+            self._said = True
+            left = (
+                counted(round(hours), "hour") if hours < 48 else counted(round(hours / 24), "day")
+            )
+            logging.getLogger("mvrfast").warning(
+                "At this pace, the step %r needs about %s more. Ctrl-C stops it.", self._title, left
+            )

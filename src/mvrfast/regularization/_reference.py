@@ -9,7 +9,8 @@ import numpy as np
 from mvrfast import _core, kernels
 from mvrfast._support.progress import Progress
 from mvrfast._support.types import Floats
-from mvrfast.regularization._search import Search
+from mvrfast._support.validate import as_count
+from mvrfast.regularization._search import MOST_REPEATS, Search
 
 _CACHE_SIZE = 64
 # Without the full budget, k is chosen on a sample of about this many values, since they set the
@@ -118,6 +119,7 @@ class Reference:
         plan = ReferencePlan(n_points, n_dims, search.ks, search.n_references, *how)
         if (reference := _cache.pop(plan, None)) is None:
             _core.require_memory("the reference", plan.n_bytes)
+            as_count("n_references", search.n_references, most=MOST_REPEATS)
             mean, sd = plan.mean_and_sd(draw(plan, search.workers, progress))
             reference = cls(n_points, n_dims, mean, sd * np.sqrt(1 + 1 / search.n_references))
         _cache[plan] = reference

@@ -8,6 +8,8 @@ from mvrfast._support.types import Seed
 from mvrfast.regularization._space import SPACES
 
 SCALES = ("rms", "mean", "shrunk")
+# Of starts, and of matrices in the reference.
+MOST_REPEATS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Search:
         validate.check_choice("space", space, SPACES)
         return cls(
             tuple(sorted(set(validate.as_counts("n_clusters", n_clusters)))),
-            validate.as_count("n_starts", n_starts),
+            validate.as_count("n_starts", n_starts, most=MOST_REPEATS),
             validate.as_count("n_references", n_references),
             scale,
             validate.as_seed(rng),

@@ -9,7 +9,7 @@ from typing import ClassVar, Literal
 from mvrfast._support.errors import InputError
 from mvrfast.inference._internal import ADJUSTMENTS
 from mvrfast.io._internal import ReadSettings
-from mvrfast.regularization._internal import SCALES, SPACES, Search
+from mvrfast.regularization._internal import MOST_REPEATS, SCALES, SPACES, Search
 from mvrfast.workflow._setting import Section, option
 
 _FILES, _RUNNING, _READING = (
@@ -112,8 +112,10 @@ class FitOptions(MatrixOptions, Seeded, Log2):
     clusters: str = option(
         "1-30", "Numbers of clusters to try.", metavar="K|LOW-HIGH", numeric=True
     )
-    starts: int = option(100, "Starts of k-means.", int, least=1)
-    references: int = option(100, "Matrices in the reference.", int, least=1)
+    starts: int = option(100, "Starts of k-means.", int, least=1, most=MOST_REPEATS)
+    references: int = option(
+        100, f"Matrices in the reference, up to {MOST_REPEATS:,}.", int, least=1
+    )
     scale: str = option(
         "rms",
         "The cluster's root mean variance, its mean sd as in R MVR, or a moderated sd.",
