@@ -12,6 +12,7 @@ from mvrfast.cli import main
 
 QUICK = {"clusters": "1-4", "starts": 3, "references": 10, "report": False}
 FLAGS = ["--clusters=1-4", "--starts=3", "--references=10", "--no-report"]
+LISTS = {"summary.tsv", "index.html"}
 
 
 def job(name, data="a", **options):

@@ -36,7 +36,7 @@ def test_examples_run(page, monkeypatch, tmp_path):
             exec(code, names)
         else:
             subprocess.run(["bash", "-ec", f"{command}\n{code}"], check=True)
-    assert {"fit", "result", "found"} & set(names)
+    assert {"fit", "result", "found"} & set(names) or Path("out/results.tsv").exists()
 
 
 def test_the_manual_lists_every_page():

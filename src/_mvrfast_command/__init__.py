@@ -1,6 +1,7 @@
 """Starts the `mvrfast` program. It lies outside the package, so that it runs before any import."""
 
 import gc
+import io
 import os
 import sys
 
@@ -10,6 +11,9 @@ def main() -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and little garbage.
     gc.set_threshold(100_000)
+    # A pipe on Windows has a code page, which lacks most letters that a sample's name may have.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         from mvrfast.cli import main as run
 

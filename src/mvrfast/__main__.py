@@ -1,6 +1,6 @@
 import sys
 
-from mvrfast.cli import main
+from _mvrfast_command import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -17,7 +17,7 @@ from pathlib import Path
 import pandas as pd
 import psutil
 import pytest
-from batches import FLAGS, QUICK, alone, job, results, stalling, statuses
+from batches import FLAGS, LISTS, QUICK, alone, job, results, stalling, statuses
 from cluster import wait_for
 
 import mvrfast as mf
@@ -50,7 +50,7 @@ def is_gone(pid):
 
 
 def assert_complete():
-    assert {path.name for path in Path("out").iterdir()} == {"a", "b", "c", "summary.tsv"}
+    assert {path.name for path in Path("out").iterdir()} == {"a", "b", "c", *LISTS}
     for name in "abc":
         assert results(f"out/{name}") == alone(name)
 
@@ -75,7 +75,7 @@ def test_bad_jobs_are_recorded_and_stop_no_other(capfd):
     for cause, reason in zip(bad, summary().reason, strict=False):
         assert cause in reason
         assert reason in printed
-    assert {path.name for path in Path("out").iterdir()} == {"good", "summary.tsv"}
+    assert {path.name for path in Path("out").iterdir()} == {"good", *LISTS}
     assert results("out/good") == alone("a")
 
 
@@ -186,7 +186,7 @@ def test_no_moment_of_a_rerun_leaves_a_false_result(run, monkeypatch):
         for kept in copy.glob("x/*.kept1"):
             kept.unlink()
         assert results(copy / "x") == new
-        assert {path.name for path in copy.iterdir()} == {"x", "summary.tsv"}
+        assert {path.name for path in copy.iterdir()} == {"x", *LISTS}
 
 
 def test_writes_that_run_out_of_room_leave_no_result(run):
@@ -198,7 +198,7 @@ def test_writes_that_run_out_of_room_leave_no_result(run):
         assert "Traceback" not in batch.communicate(timeout=120)[1]
     assert batch.returncode == 1
     assert summary().reason.str.contains("too large: .*results.tsv").all()
-    assert [path.name for path in Path("out").iterdir()] == ["summary.tsv"]
+    assert {path.name for path in Path("out").iterdir()} == LISTS
     assert statuses(run()) == ["done"] * 3
 
 

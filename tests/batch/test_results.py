@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import threadpoolctl
-from batches import FLAGS, QUICK, alone, job, results, statuses
+from batches import FLAGS, LISTS, QUICK, alone, job, results, statuses
 from numpy.testing import assert_array_equal
 
 import mvrfast as mf
@@ -38,7 +38,7 @@ def test_jobs_equal_analyze_in_any_order_with_any_workers(workers, capfd):
     printed = capfd.readouterr()
     assert printed.out == ""
     assert "3 jobs: 3 done" in printed.err
-    assert {path.name for path in Path("out").iterdir()} == {"a", "b", "c", "summary.tsv"}
+    assert {path.name for path in Path("out").iterdir()} == {"a", "b", "c", *LISTS}
 
     summary = pd.read_csv("out/summary.tsv", sep="\t", index_col="name")
     assert "".join(summary.index) == ("abc" if workers == 1 else "cba")

@@ -116,6 +116,7 @@ def test_a_batch_runs_it(tmp_path):
 def test_ctrl_c_during_start_up_gives_one_line():
     code = """
 import signal, sys, _mvrfast_command
+signal.signal(signal.SIGINT, signal.default_int_handler)
 sys.addaudithook(lambda event, args: event == "import" and args[0] == "numpy"
                  and signal.raise_signal(signal.SIGINT))
 sys.exit(_mvrfast_command.main())

@@ -1,5 +1,6 @@
 """The exceptions and warnings of the package."""
 
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -48,6 +49,8 @@ def explain(error: Exception) -> str:
     """The cause, for a message without a traceback."""
     if isinstance(error, MemoryError):
         return f"not enough memory: {error}" if " " in str(error) else "not enough memory"
+    if isinstance(error, PermissionError) and sys.platform == "win32":
+        return f"{error}; if Excel or another program has the file open, close it there"
     expected = isinstance(error, MvrfastError | OSError)
     return str(error) if expected else f"{type(error).__name__}: {error}"
 

@@ -1,12 +1,11 @@
 """Keeps a batch inside its folder, off its own inputs, and out of another batch's way."""
 
-import errno
-import fcntl
 import os
 import secrets
 import shutil
+import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mvrfast._support.errors import InputError
@@ -15,13 +14,11 @@ from mvrfast.batch._summary import SUMMARY
 from mvrfast.io._internal import prepare_folder, remove_leftovers
 
 _LOCK, _SCRATCH = ".batch.lock", ".batch-"
-# A process can take its own lock twice, so its threads are told apart here.
-_held: dict[str, object] = {}
 
 
 def check_targets(folder: Path, names: list[str], inputs: Iterable[Path]) -> None:
     for name in names:
-        if os.path.islink(folder / name):  # noqa: PTH114 - never raises
+        if _is_link(folder / name):
             raise InputError(f"{folder / name} is a link, so job {name!r} could write elsewhere")
     real = Path(os.path.realpath(folder))
     written = {real / SUMMARY, *(real / name / file for name in names for file in MANAGED)}
@@ -32,6 +29,14 @@ def check_targets(folder: Path, names: list[str], inputs: Iterable[Path]) -> Non
             continue
         if real in written:
             raise InputError(f"the results would replace the input {path}; choose another folder")
+
+
+def _is_link(path: Path) -> bool:
+    """Unlike is_symlink, this knows Windows's junctions too."""
+    try:
+        return bool(path.readlink())
+    except (OSError, ValueError):
+        return False
 
 
 @contextmanager
@@ -53,26 +58,23 @@ def occupy(folder: Path) -> Iterator[Path]:
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
     """The system frees the lock when its process dies, and children do not inherit it."""
-    busy = InputError(
-        f"another batch is writing to {folder}; wait for it, or choose another folder"
-    )
-    path, token = Path(os.path.realpath(folder), _LOCK), object()
-    if _held.setdefault(str(path), token) is not token:
-        raise busy
+    import filelock
+
+    path = folder / _LOCK
+    lock = filelock.FileLock(path, blocking=False, fallback_to_soft=False)
     try:
-        with path.open("ab") as file:
-            try:
-                fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except OSError as error:
-                # Other errors say that the file system has no locks.
-                if error.errno in (errno.EACCES, errno.EAGAIN):
-                    raise busy from None
-            # The last holder may have removed this file since it was opened.
-            if not os.fstat(file.fileno()).st_nlink:
-                raise busy
-            try:
-                yield
-            finally:
-                path.unlink(missing_ok=True)
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(
+            f"another batch is writing to {folder}; wait for it, or choose another folder"
+        ) from None
+    except OSError:
+        pass  # The file system has no locks. Any other fault shows when the batch writes.
+    try:
+        yield
     finally:
-        del _held[str(path)]
+        # Once it is released, the file may be the next batch's. Windows removes no open file.
+        steps = [path.unlink, lock.release]
+        for step in reversed(steps) if sys.platform == "win32" else steps:
+            with suppress(OSError):
+                step()

@@ -2,6 +2,8 @@
 
 import itertools
 import os
+import re
+import sys
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -16,6 +18,7 @@ from mvrfast.io._internal import Grid, Workbook, as_utf8, is_workbook, read_cont
 
 _REQUIRED = {"name", "matrix"}
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
+_NOT_ON_WINDOWS = re.compile(r'(?i)[<>:"|?*]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d) *(\.|$)')
 _LONGEST_NAME = 255
 
 
@@ -147,6 +150,11 @@ def _name_problem(name: str, plain: str) -> str | None:
         return f"the name {shown} must be one folder inside the output: no slash or leading dot"
     if any(unicodedata.category(character) in ("Cc", "Cs") for character in name):
         return f"the name {shown} has a control character"
+    if sys.platform == "win32" and _NOT_ON_WINDOWS.search(name):
+        return (
+            f'Windows allows no folder to be named {shown}: avoid < > : " | ? *, a dot at the '
+            "end, and the names of devices"
+        )
     try:
         length = len(os.fsencode(name))
     except UnicodeError:

@@ -1,7 +1,7 @@
 """Worker processes on this machine.
 
-The standard library's pool would not do: one dead worker breaks it for all jobs, its workers
-outlive a killed parent, and they run the user's script again.
+The standard library's pool would not do, nor would loky's: one dead worker breaks them for all
+jobs, and their workers outlive a killed parent. The first also runs the user's script again.
 """
 
 import os
@@ -62,10 +62,7 @@ class LocalPool:
                 return pickle.load(worker.stdout)
             except (OSError, EOFError, pickle.UnpicklingError):
                 _bury(worker)
-        status = worker.returncode
-        cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
-        advice = "; if memory ran out, use fewer workers" * (status == -signal.SIGKILL)
-        raise WorkerError(f"its process died {_ATTEMPTS} times ({cause}){advice}")
+        raise WorkerError(f"its process died {_ATTEMPTS} times {_cause(worker.returncode)}")
 
     def _worker(self) -> subprocess.Popen[bytes]:
         thread = threading.get_ident()
@@ -80,6 +77,13 @@ class LocalPool:
                     env=os.environ | dict.fromkeys(_THREAD_LIMITS, "1"),
                 )
             return self._workers[thread]
+
+
+def _cause(status: int) -> str:
+    if status >= 0 or sys.platform == "win32":
+        return f"(exit status {status})"
+    advice = "; if memory ran out, use fewer workers" * (status == -signal.SIGKILL)
+    return f"({signal.strsignal(-status)}){advice}"
 
 
 def _bury(worker: subprocess.Popen[bytes]) -> None:

@@ -77,7 +77,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0 on success, 2 for bad input, and 1 for anything else."""
     try:
         with seldom_collecting():
-            return commands.main(arguments, "mvrfast", standalone_mode=False) or 0
+            # On Windows, click would take the ~ of a formula for the home folder.
+            how: Any = {"standalone_mode": False, "windows_expand_args": False}
+            return commands.main(arguments, "mvrfast", **how) or 0
     except click.ClickException as error:
         error.show()
         return error.exit_code

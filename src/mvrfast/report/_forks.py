@@ -1,14 +1,12 @@
 """Draws pictures side by side. Threads would not do: matplotlib holds the GIL."""
 
 import multiprocessing
-import os
-import signal
 import sys
 import threading
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
-from multiprocessing.connection import Connection
+from typing import Any
 
 Task = Callable[[], str]
 
@@ -17,6 +15,7 @@ def side_by_side(tasks: Sequence[Task], costs: Sequence[float], workers: int) ->
     """Share the tasks with forks of this process. What a fork does not deliver is done here."""
     # A fork inherits other threads' locks as they stand, and macOS's libraries forbid one.
     safe = sys.platform == "linux" and threading.active_count() == 1
+    safe &= not multiprocessing.current_process().daemon
     shares: list[list[int]] = [[] for _ in range(min(workers, len(tasks)) if safe else 1)]
     for at in sorted(range(len(tasks)), key=lambda at: -costs[at]):
         min(shares, key=lambda share: sum(costs[task] for task in share)).append(at)
@@ -34,23 +33,22 @@ def side_by_side(tasks: Sequence[Task], costs: Sequence[float], workers: int) ->
     return [done[at] if at in done else task() for at, task in enumerate(tasks)]
 
 
-def _start(tasks: dict[int, Task], stack: ExitStack) -> Connection:
-    reader, writer = multiprocessing.Pipe(duplex=False)
+def _start(tasks: dict[int, Task], stack: ExitStack) -> Any:
+    """Gives the pipe on which the pictures arrive."""
+    forking: Any = multiprocessing.get_context("fork")
+    reader, writer = forking.Pipe(duplex=False)
+
+    def draw() -> None:
+        reader.close()
+        # The parent then meets the same error, and reports it.
+        with suppress(BaseException):
+            writer.send({at: task() for at, task in tasks.items()})
+
     stack.enter_context(reader)
     with writer:
         # Python counts the idle threads of BLAS, which is prepared for forks.
         warnings.filterwarnings("ignore", ".* is multi-threaded", DeprecationWarning)
-        if (child := os.fork()) == 0:
-            try:
-                reader.close()
-                writer.send({at: task() for at, task in tasks.items()})
-            finally:
-                os._exit(0)
-    stack.callback(_end, child)
+        (child := forking.Process(target=draw)).start()
+    stack.callback(child.join)
+    stack.callback(child.kill)
     return reader
-
-
-def _end(child: int) -> None:
-    with suppress(OSError):
-        os.kill(child, signal.SIGKILL)
-        os.waitpid(child, 0)
