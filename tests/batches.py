@@ -2,9 +2,11 @@
 
 import json
 import os
+import sys
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from cluster import wait_for
 
@@ -22,6 +24,17 @@ def job(name, data="a", **options):
 
 def statuses(result):
     return [outcome.status for outcome in result.jobs]
+
+
+def summary(folder="out"):
+    return pd.read_csv(f"{folder}/summary.tsv", sep="\t", index_col="name")
+
+
+def limit_files(size=4000):
+    """Makes this process's writes fail beyond that many bytes, as on a disk that is nearly full."""
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
 
 
 def results(folder):
@@ -44,7 +57,7 @@ def alone(data, *flags):
 @contextmanager
 def stalling(path):
     """Make a file's first reader wait. Gives a function that waits for it, and returns its pid."""
-    if not Path("/proc/self/fd").exists():
+    if sys.platform != "linux":
         pytest.skip("finding a file's reader needs /proc")
     path = Path(path).absolute()
     content = path.read_bytes()

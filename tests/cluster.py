@@ -29,6 +29,13 @@ def wait_for(condition, seconds=120):
     return found
 
 
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
 def end(process):
     with suppress(psutil.Error):
         for member in [psutil.Process(process.pid), *psutil.Process(process.pid).children(True)]:

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import resource
 import shutil
 import signal
 import subprocess
@@ -15,10 +14,20 @@ from functools import partial
 from pathlib import Path
 
 import pandas as pd
-import psutil
 import pytest
-from batches import FLAGS, LISTS, QUICK, alone, job, results, stalling, statuses
-from cluster import wait_for
+from batches import (
+    FLAGS,
+    LISTS,
+    QUICK,
+    alone,
+    job,
+    limit_files,
+    results,
+    stalling,
+    statuses,
+    summary,
+)
+from cluster import is_gone, wait_for
 
 import mvrfast as mf
 from mvrfast.cli import main
@@ -26,10 +35,6 @@ from mvrfast.workflow import _analyze as analysis
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvrfast.MvrfastWarning")
 BATCH = ["batch", "in/jobs.tsv", "-o", "out", *FLAGS]
-
-
-def summary(folder="out"):
-    return pd.read_csv(f"{folder}/summary.tsv", sep="\t", index_col="name")
 
 
 @contextmanager
@@ -40,13 +45,6 @@ def started(*flags, **options):
             yield process
         finally:
             process.kill()
-
-
-def is_gone(pid):
-    try:
-        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def assert_complete():
@@ -111,7 +109,7 @@ def test_a_job_survives_one_death_of_its_process(n_kills):
         assert "died 2 times" in summary().reason["b"]
 
 
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("how", ["SIGKILL", "SIGINT"])
 def test_a_stopped_batch_leaves_no_worker_and_resumes(run, how):
     def as_in_a_terminal():
         signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -123,7 +121,7 @@ def test_a_stopped_batch_leaves_no_worker_and_resumes(run, how):
         worker = reader()
         with pytest.raises(mf.InputError, match="another batch"):
             run()
-        batch.send_signal(how)
+        batch.send_signal(signal.Signals[how])
         assert "Traceback" not in batch.communicate(timeout=60)[1]
         wait_for(lambda: is_gone(worker))
     assert batch.returncode != 0
@@ -189,12 +187,10 @@ def test_no_moment_of_a_rerun_leaves_a_false_result(run, monkeypatch):
         assert {path.name for path in copy.iterdir()} == {"x", *LISTS}
 
 
+@pytest.mark.posix("a limit on the size of files")
 def test_writes_that_run_out_of_room_leave_no_result(run):
-    def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))
-
     environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
-    with started("--workers=1", preexec_fn=limit, env=environment) as batch:
+    with started("--workers=1", preexec_fn=limit_files, env=environment) as batch:
         assert "Traceback" not in batch.communicate(timeout=120)[1]
     assert batch.returncode == 1
     assert summary().reason.str.contains("too large: .*results.tsv").all()

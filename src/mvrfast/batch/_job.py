@@ -1,6 +1,7 @@
 """One job, as a worker runs it."""
 
 from mvrfast._support.errors import WorkerError, explain
+from mvrfast._support.notes import needs_attention
 from mvrfast.batch._references import SharedDraws
 from mvrfast.batch._result import JobResult, from_record
 from mvrfast.workflow._internal import Context, MatrixOptions, Run, execute
@@ -23,4 +24,5 @@ def run_job(draws: SharedDraws, options: MatrixOptions) -> JobResult:
         check_wanted()
         return from_record(folder, "done", execute(run))
     except Exception as error:  # Whatever it is, it must stop no other job.
-        return JobResult(folder.name, folder, "failed", explain(error), notes=tuple(run.notes))
+        notes = tuple(note for note in run.notes if needs_attention(note, options.command))
+        return JobResult(folder.name, folder, "failed", explain(error), notes=notes)

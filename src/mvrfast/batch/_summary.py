@@ -34,7 +34,14 @@ class Summary:
         cells = [
             (name, ["NA" if x is None else x for x in values]) for name, values in columns.items()
         ]
-        write_whole(self.path.parent, {SUMMARY: as_tsv(cells)} | self._index(jobs))
+        write_whole(self.path.parent, {SUMMARY: as_tsv(cells)})
+        # On a disk with room for the table alone, no page is better than an outdated one.
+        if index := self._index(jobs):
+            try:
+                write_whole(self.path.parent, index)
+            except OSError:
+                self.path.with_name(INDEX).unlink(missing_ok=True)
+                raise
 
     def _index(self, jobs: tuple[JobResult, ...]) -> dict[str, bytes]:
         """Nothing, if that name is taken by someone's own page or by a job."""
