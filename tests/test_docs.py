@@ -34,6 +34,8 @@ def test_examples_run(page, monkeypatch, tmp_path):
     for language, code in examples_of(page):
         if language == "python":
             exec(code, names)
+        elif sys.platform == "win32":
+            pytest.skip("needs bash")
         else:
             subprocess.run(["bash", "-ec", f"{command}\n{code}"], check=True)
     assert {"fit", "result", "found"} & set(names) or Path("out/results.tsv").exists()

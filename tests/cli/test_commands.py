@@ -1,7 +1,6 @@
 import hashlib
 import json
 import os
-import pty
 import subprocess
 import sys
 from contextlib import suppress
@@ -178,8 +177,9 @@ def test_a_full_disk_leaves_the_earlier_results_whole(monkeypatch, capsys):
     assert contents() == before
 
 
+@pytest.mark.posix("a pseudoterminal")
 def test_a_terminal_gets_a_progress_bar():
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     command = [sys.executable, "-m", "mvrfast", *ANALYZE]
     sized = os.environ | {"TQDM_NCOLS": "80", "TQDM_NROWS": "24"}
     with subprocess.Popen(command, stderr=theirs, env=sized) as process:

@@ -15,6 +15,7 @@ from scipy.spatial.distance import pdist
 import mvrfast
 from mvrfast import kernels
 
+pytestmark = pytest.mark.posix("a compiler that setuptools finds")
 POINTS = np.random.default_rng(0).standard_normal((500, 3))
 SETUP = """
 from Cython.Build import cythonize

@@ -9,9 +9,11 @@ from mvrfast import _core
 
 # The address limit only keeps a failing test from taking the machine down.
 ASK = """
-import resource, numpy as np, mvrfast as mf
+import sys, numpy as np, mvrfast as mf
 room = int(mf._core.available_memory(""))
-resource.setrlimit(resource.RLIMIT_AS, (room + 2**32,) * 2)
+if sys.platform == "linux":
+    import resource
+    resource.setrlimit(resource.RLIMIT_AS, (room + 2**32,) * 2)
 X = np.random.default_rng(0).standard_normal((6, 1000))
 try:
     {}

@@ -74,6 +74,7 @@ def test_calls_from_several_threads_agree():
         assert list(pool.map(all_bits, [1, 2, 2])) == [all_bits(1)] * 3
 
 
+@pytest.mark.posix("fork")
 def test_a_forked_child_can_call_the_kernels():
     code = """
 import os, numpy as np
@@ -123,11 +124,11 @@ print(os.waitstatus_to_exitcode(os.wait()[1]))
 )
 def test_ctrl_c_ends_a_call_that_would_outlast_the_test(call, workers):
     code = f"""
-import os, signal, threading, numpy as np, mvrfast as mf
+import signal, threading, numpy as np, mvrfast as mf
 signal.signal(signal.SIGINT, signal.default_int_handler)
 W, X = {workers}, np.random.default_rng(0).standard_normal((6, 1000))
 fit = mf.regularize(X, [0, 1] * 3, n_clusters=3, n_references=1)
-threading.Timer(1, os.kill, [os.getpid(), signal.SIGINT]).start()
+threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()
 try:
     {call}
 except KeyboardInterrupt:
