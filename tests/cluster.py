@@ -1,6 +1,7 @@
 """A real Dask scheduler and two worker processes, on loopback."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -8,9 +9,15 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 
 import psutil
+import pytest
 from distributed import Client
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+def skip_under_wine():
+    if sys.platform == "win32" and "WINEPREFIX" in os.environ:
+        pytest.skip("Dask's clock hangs under Wine")
 
 
 @dataclass
@@ -45,6 +52,7 @@ def end(process):
 @contextmanager
 def running(folder, *flags):
     """`flags` are for the workers, which by default stay dead once killed."""
+    skip_under_wine()
     card = folder / "scheduler.json"
     with ExitStack() as stack:
 

@@ -6,6 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
+pytestmark = pytest.mark.posix("the module resource")
 RUNNER = Path(__file__).parents[1] / "benchmarks/run.py"
 
 

@@ -30,6 +30,7 @@ multiprocessing.set_start_method("spawn")
 """
 
 
+@pytest.mark.posix("something to hide")
 @pytest.mark.parametrize(
     "arguments",
     [

@@ -27,7 +27,7 @@ from batches import (
     statuses,
     summary,
 )
-from cluster import is_gone, wait_for
+from cluster import is_gone, skip_under_wine, wait_for
 
 import mvrfast as mf
 from mvrfast.cli import main
@@ -245,6 +245,7 @@ def test_workers_elsewhere_or_of_another_version_say_so(monkeypatch):
 def test_a_scheduler_needs_its_extra_and_an_answer(monkeypatch, capfd):
     import dask
 
+    skip_under_wine()
     with dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
         assert main([*BATCH, "--scheduler", "tcp://127.0.0.1:0"]) == 2
     assert "no Dask scheduler answers" in capfd.readouterr().err

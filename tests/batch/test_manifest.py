@@ -1,4 +1,5 @@
 import json
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -73,7 +74,8 @@ def test_contrasts_may_name_groups_with_spaces(run, cell):
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        *((name, "repeats") for name in ("été", "ÉTÉ", "e\u0301te\u0301", "été.")),
+        *((name, "repeats") for name in ("été", "ÉTÉ", "e\u0301te\u0301")),
+        ("été.", "allows no folder" if sys.platform == "win32" else "repeats"),
         *((name, "one folder inside") for name in ("..", ".", "../x", "/x", "a/b", "..\\x", ".x")),
         ("", "has no name"),
         ("a\x07b", "control character"),
@@ -116,6 +118,7 @@ def test_other_objects_are_no_manifest(run, manifest):
         run(manifest)
 
 
+@pytest.mark.posix("the right to make links")
 def test_a_link_may_not_lead_out_of_the_folder(run):
     Path("out").mkdir()
     Path("out/b").symlink_to("../in")
