@@ -14,6 +14,8 @@
 #ifdef MVRFAST_SANITIZED
 // Unrolled, the instrumented loops take minutes to compile.
 #define MVRFAST_UNROLL
+#elif defined(__clang__)
+#define MVRFAST_UNROLL _Pragma("unroll 16")
 #else
 #define MVRFAST_UNROLL _Pragma("GCC unroll 16")
 #endif
