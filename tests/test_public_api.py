@@ -6,11 +6,13 @@ import importlib
 import inspect
 import pickle
 import re
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 import mvrfast as mf
 from mvrfast import _core, cython_api
@@ -140,7 +142,9 @@ def test_the_methods_agree_from_several_threads(monkeypatch):
     other = mf.simulate(n_features=600, n_samples=(3, 3), rng=9)
     shared = mf.Dataset(other.X, other.groups)
     monkeypatch.setattr("mvrfast.regularization._reference._cache", {})
-    with ThreadPoolExecutor(4) as pool:
+    # NumPy's threaded OpenBLAS for Windows can crash when several threads call it.
+    blas_threads = threadpool_limits(1 if sys.platform == "win32" else None, "blas")
+    with blas_threads, ThreadPoolExecutor(4) as pool:
         assert list(pool.map(everything, range(8))) == list(map(everything, range(4))) * 2
 
 
