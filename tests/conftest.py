@@ -1,9 +1,11 @@
+import gc
 import os
 import sys
 from pathlib import Path
 
 import hypothesis
 import pytest
+from threadpoolctl import threadpool_limits
 
 import mvrfast as mf
 from mvrfast import _core
@@ -17,6 +19,22 @@ hypothesis.settings.register_profile(
     suppress_health_check=list(hypothesis.HealthCheck),
 )
 hypothesis.settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    # The default would leave one core idle while the other ends a row of slow tests.
+    if config.getoption("dist", None) == "load":
+        config.option.dist = "worksteal"
+    # Where the tests fill every core, BLAS's idle threads would spin in each other's way.
+    if hasattr(config, "workerinput"):
+        os.environ["OPENBLAS_NUM_THREADS"] = "1"
+        threadpool_limits(1, "blas")
+
+
+def pytest_collection_finish():
+    # Each search for garbage would else walk through all that the tests import.
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def pytest_runtest_setup(item):

@@ -165,7 +165,7 @@ def test_a_job_in_an_executor_uses_one_thread(monkeypatch):
         return real(*arguments)
 
     monkeypatch.setattr(_core, "kmeans", watching)
-    with ThreadPoolExecutor(2) as pool:
+    with blas.limit(limits=2), ThreadPoolExecutor(2) as pool:
         before = blas.info()
         result = mf.run_batch([job("x"), job("y")], "out", options=QUICK, executor=pool)
         assert blas.info() == before

@@ -128,7 +128,7 @@ import signal, threading, numpy as np, mvrfast as mf
 signal.signal(signal.SIGINT, signal.default_int_handler)
 W, X = {workers}, np.random.default_rng(0).standard_normal((6, 1000))
 fit = mf.regularize(X, [0, 1] * 3, n_clusters=3, n_references=1)
-threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()
+threading.Timer(0.4, signal.raise_signal, [signal.SIGINT]).start()
 try:
     {call}
 except KeyboardInterrupt:
