@@ -52,7 +52,7 @@ def numpy_mrpp(blocks: list[np.ndarray], n_orders: int, n_columns: int) -> np.nd
 def compare_mrpp(X: np.ndarray, sizes: tuple[int, ...]) -> list[object]:
     """Our time includes fitting the datasets; NumPy is handed the reduced residuals."""
     ours, found = timed(lambda: mf.spread_test(split_up(X, sizes), per_feature=True, workers=1), 3)
-    blocks = [dataset._model.reduced for dataset in split_up(X, sizes)]
+    blocks = [dataset._fit.reduced for dataset in split_up(X, sizes)]
     layouts = [(16, 1024), (64, 256), (32, X.shape[1])]
     runs = [timed(lambda layout=layout: numpy_mrpp(blocks, *layout), 3) for layout in layouts]
     theirs, expected = min(runs, key=lambda run: run[0])
