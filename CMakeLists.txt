@@ -56,6 +56,7 @@ set(as_one_file UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 pybind11_add_module(_core NO_EXTRAS
   src/cpp/bindings/cells.cpp
   src/cpp/bindings/correlations.cpp
+  src/cpp/bindings/count_fit.cpp
   src/cpp/bindings/dispersion.cpp
   src/cpp/bindings/kmeans.cpp
   src/cpp/bindings/least_squares.cpp
@@ -74,6 +75,7 @@ add_library(kernels OBJECT
   src/cpp/cells.cpp
   src/cpp/controls.cpp
   src/cpp/correlations.cpp
+  src/cpp/count_fit.cpp
   src/cpp/dispatch.cpp
   src/cpp/dispersion.cpp
   src/cpp/kmeans/exact.cpp

@@ -17,6 +17,12 @@ def experiment(sizes=(3, 3), n_features=1000, n_changed=100, effect=2.0, seed=0,
     return X, groups
 
 
+def with_dropouts(X, share, seed=0):
+    """That share of the values goes missing, mostly the lowest."""
+    seen = 2 * X + np.random.default_rng([seed, 1]).logistic(size=X.shape)
+    return np.where(seen < np.quantile(seen, share), np.nan, X)
+
+
 def compare(*arguments, **options):
     """Its warnings are left to the result's notes."""
     with warnings.catch_warnings():

@@ -69,18 +69,28 @@ void advance(Numbers& values, const Numbers& step) {
 // The log likelihood of the components' shares, through its first two derivatives.
 class Likelihood {
  public:
-  Likelihood(Matrix points, const double* weights, const Mixture& mixture, Job& job)
-      : size_(mixture.size), n_(points.n_columns), weights_(weights), densities_(n_ * size_) {
+  Likelihood(Matrix points, const double* weights, const Mixture& mixture, bool tilted, Job& job)
+      : size_(mixture.size),
+        n_(points.n_columns),
+        weights_(weights),
+        densities_(n_ * size_),
+        reach_(size_, tilted ? 0 : 1) {
     float values[kMixtureRows * kTile], tile_densities[kMostComponents * kTile];
+    float factors[kMostComponents * kTile];
     job.each(tiles_for(points), size_ * kTile, [&](size_t tile) {
       load_tile(points, tile, values);
-      active_loops().mixture_densities(values, mixture, tile_densities);
+      active_loops().mixture_densities(values, mixture, tile_densities, tilted ? factors : nullptr);
       for (size_t i = 0, at = tile * kTile; i < kTile && at < n_; ++i, ++at) {
         for (size_t k = 0; k < size_; ++k)
           densities_[at * size_ + k] = tile_densities[k * kTile + i];
+        if (tilted) add_reach(factors + i, weights[at], mixture);
       }
     });
+    if (tilted) divide_by_reach(mixture);
   }
+
+  // The features that the tilted prior gives to a component, for each unit of its count.
+  double reach(size_t k) const { return reach_[k]; }
 
   // Gives the gradient, and adds the negative Hessian to `information` unless that is null.
   Numbers gradient(const Numbers& shares, double* information, Job& job) const {
@@ -101,22 +111,42 @@ class Likelihood {
   }
 
  private:
+  void add_reach(const float* factors, double weight, const Mixture& mixture) {
+    double total = 0;
+    for (size_t k = 0; k < size_; ++k) total += mixture.components[k].count * factors[k * kTile];
+    for (size_t k = 0; k < size_; ++k) reach_[k] += weight / total * factors[k * kTile];
+  }
+
+  void divide_by_reach(const Mixture& mixture) {
+    double counts = 0, prior_counts = 0;
+    for (size_t k = 0; k < size_; ++k) {
+      counts += mixture.components[k].count;
+      prior_counts += mixture.components[k].prior_count;
+    }
+    for (double& each : reach_) each += prior_counts / counts;
+    for (size_t at = 0; at < n_; ++at) {
+      for (size_t k = 0; k < size_; ++k)
+        densities_[at * size_ + k] /= static_cast<float>(reach_[k]);
+    }
+  }
+
   size_t size_, n_;
   const double* weights_;
   std::vector<float> densities_;  // [feature][component]
+  Numbers reach_;
 };
 
 }  // namespace
 
 // The problem is concave, and the prior counts act as a barrier at zero. EM would crawl where
 // neighbouring components look alike, so after a few of its steps come primal-dual Newton steps.
-void fit_mixture(Matrix points, const double* weights, Matrix table, double width, double* counts,
-                 Job& job) {
+void fit_mixture(Matrix points, const double* weights, Matrix table, double width, bool tilted,
+                 double* counts, Job& job) {
   const std::vector<Component> components = as_components(table);
   const size_t size = components.size();
   require_memory("the mixture of effects", 4.0 * size * points.n_columns);
   const Mixture mixture{components.data(), size, static_cast<float>(width), 1, 0};
-  const Likelihood likelihood(points, weights, mixture, job);
+  const Likelihood likelihood(points, weights, mixture, tilted, job);
 
   double total = std::accumulate(weights, weights + points.n_columns, 0.0);
   for (const Component& part : components) total += part.prior_count;
@@ -143,6 +173,8 @@ void fit_mixture(Matrix points, const double* weights, Matrix table, double widt
     advance(duals, dual_move);
     if (std::inner_product(move.begin(), move.end(), gradient.begin(), 0.0) < kSettled) break;
   }
+  for (size_t k = 0; k < size; ++k) shares[k] /= likelihood.reach(k);
+  if (tilted) total /= std::accumulate(shares.begin(), shares.end(), 0.0);
   for (size_t k = 0; k < size; ++k) counts[k] = shares[k] * total;
 }
 

@@ -13,8 +13,9 @@ constexpr size_t kComponentColumns = sizeof(Component) / sizeof(float);
 
 // Writes the number of features that each component explains, plus its prior count, where the
 // likelihood times the product of share ^ prior count is highest. Each feature stands for `weights`
-// of them. The tilts and the components' given counts are ignored.
-void fit_mixture(Matrix points, const double* weights, Matrix components, double width,
+// of them. Unless `tilted`, the tilts and the components' given counts are ignored. With it, the
+// sum that scales each feature's prior weights to 1 is taken as linear around the given counts.
+void fit_mixture(Matrix points, const double* weights, Matrix components, double width, bool tilted,
                  double* counts, Job& job);
 
 // Writes the rows of PosteriorRow. Without `with_rates`, the first is 0.

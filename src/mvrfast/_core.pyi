@@ -92,7 +92,20 @@ def least_squares(
     workers: int,
     /,
 ) -> tuple[Floats, ...]: ...
-def fit_mixture(points: Floats, weights: Floats, components: Floats, width: float, /) -> Floats: ...
+def fit_counts(
+    rates: Floats,
+    exposures: Floats,
+    design: Floats,
+    order: Labels,
+    sample_weights: Floats,
+    variances: Floats,
+    linearized: bool,
+    workers: int,
+    /,
+) -> tuple[Floats, ...]: ...
+def fit_mixture(
+    points: Floats, weights: Floats, components: Floats, width: float, tilted: bool, /
+) -> Floats: ...
 def mixture_posterior(
     points: Floats,
     components: Floats,

@@ -153,7 +153,7 @@ def paragraph(result, folder):
     ("values", "options", "said", "unsaid"),
     [
         (X, {}, ["mvrfast's own", "'a minus b'", "prior that follows the mean ("], ["weight of"]),
-        (tables()["counts"], {}, ["weighted by their precision", "under 6 reads"], ["bias"]),
+        (tables()["counts"], {}, ["Poisson log-normal", "under 6 reads"], ["bias"]),
         (tables()["counts"][:, :40], {}, ["toward a prior"], ["precision,", "robust", "weight of"]),
         (tables()["linear"], {}, ["zeros as missing", "1 noisier sample", "dropout"], ["negative"]),
         (X, {"support": np.ones(1000)}, [], ["peptides"]),

@@ -68,7 +68,6 @@ def adaptive_test(b, s, df, d, r2, log2=False, covariates=(), presence=None, min
     pairs, n = f.mean(axis=0), alpha
     for _ in range(20_000):
         n = n * (pairs @ (1 / (n @ pairs))) + alpha
-    others = np.maximum(n[:, None] - n[:, None] * pairs / (n @ pairs), alpha[:, None])
 
     x = np.vstack([np.ones(G), *map(legendre, covariates)])
     u = np.vstack([np.ones(G), *([] if presence is None else [3 * presence])])
@@ -76,6 +75,7 @@ def adaptive_test(b, s, df, d, r2, log2=False, covariates=(), presence=None, min
 
     def prior(slopes):
         size, sign = slopes[: len(x)] @ x, slopes[len(x) :] @ u
+        others = np.maximum(n[:, None] - n[:, None] * pairs / (n @ pairs), alpha[:, None])
         weights = others * np.exp([h * (size + sign), h * (size - sign)])
         return weights / weights.sum(axis=(0, 1))
 
@@ -86,6 +86,13 @@ def adaptive_test(b, s, df, d, r2, log2=False, covariates=(), presence=None, min
         )
 
     slopes = mode(penalized, len(x) + len(u))
+    size, sign = slopes[: len(x)] @ x, slopes[len(x) :] @ u
+    tilts = np.exp([h * (size + sign), h * (size - sign)])
+    tilted, totals = (tilts * f).sum(axis=0), tilts.sum(axis=0)
+    reach = totals @ (1 / (n @ totals)) + alpha.sum() / n.sum()
+    for _ in range(20_000):
+        n = (n * (tilted @ (1 / (n @ tilted))) + alpha) / reach
+    n *= (G + alpha.sum()) / n.sum()
     weights = prior(slopes)
     posterior = weights * f / (weights * f).sum(axis=(0, 1))
     mean = S * (posterior * (z - (z - mu) / (omega2 + width))).sum(axis=(0, 1))

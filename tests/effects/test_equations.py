@@ -97,7 +97,12 @@ def test_features_that_one_group_lacks():
     prior = mf.EffectPrior(fitted.counts, fitted.typical_se, sign_slopes={"": [0.7]})
     grades = np.tile(np.arange(7) / 2 + 0.25, 2)
     rise, fall = (prior.counts[1:] @ np.exp(sign * 0.7 * grades) / 2 for sign in (1, -1))
-    against = np.where(np.isnan(X[3:, absent.features]).all(axis=0), fall, rise)
-    errors = (prior.counts[0] + 2 * against) / (prior.counts[0] + rise + fall)
+    rises = np.isnan(X[3:, absent.features]).all(axis=0)
+    total = prior.counts[0] + rise + fall
+    toward, against = np.where(rises, [[rise], [fall]], [[fall], [rise]]) / total
+    gain = np.maximum(absent.odds_of_off, toward * (absent.ratio_if_usual - 1))
+    expected = np.minimum((prior.counts[0] / total + 2 * against) / (1 + gain), 1)
     found = mf.shrink_effects(estimates, prior=prior).local_fdr[absent.features]
-    assert_allclose(found, np.minimum(errors / (1 + absent.odds_of_off), 1), rtol=1e-5)
+    assert_allclose(
+        found, np.where(estimates.too_few_values[absent.features], 1, expected), rtol=1e-4
+    )

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import pdist
 
 import mvrfast
-from mvrfast import kernels
+from mvrfast import _core, kernels
 
 pytestmark = pytest.mark.posix("a compiler that setuptools finds")
 POINTS = np.random.default_rng(0).standard_normal((500, 3))
@@ -137,7 +137,9 @@ def test_the_mixture_matches_shrink_effects(consumer):
     points = np.vstack([effect / se, prior.typical_se / se, tilts])
     status, counts = consumer.fit_mixture(points, prior.components, 1.3)
     assert status == consumer.OK
-    assert_allclose(counts, prior.counts)
+    assert_allclose(counts, _core.fit_mixture(points, np.ones(500), prior.components, 1.3, False))
+    # shrink_effects goes on to refit them under the tilts, which are slight here.
+    assert_allclose(counts, prior.counts, atol=2)
     status, posterior = consumer.mixture_posterior(points, prior.components, 1.3, 1.1)
     assert status == consumer.OK
     assert_allclose(np.exp(posterior[0]), found.local_fdr)

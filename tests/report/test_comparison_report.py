@@ -34,6 +34,7 @@ GROUPS = ["<b>a</b>"] * 3 + ["b"] * 3 + ["__proto__"] * 3
 def result():
     X = experiment((3, 3, 3), 600, 60)[0]
     X[:3, 1] += 8
+    X[:, 100:105] -= X[:, 100:105].mean(axis=0) - 19
     X[3:6, 100:105] = np.nan
     ids = [*HOSTILE, *(f"gene{j}" for j in range(len(HOSTILE), 600))]
     frame = pd.DataFrame(X, [f"<u>{i}" for i in range(9)], ids)

@@ -37,6 +37,7 @@ void bind_dispersion(py::module_& module);
 void bind_reference(py::module_& module);
 void bind_resample(py::module_& module);
 void bind_least_squares(py::module_& module);
+void bind_count_fit(py::module_& module);
 void bind_maxent(py::module_& module);
 void bind_mixture(py::module_& module);
 void bind_correlations(py::module_& module);

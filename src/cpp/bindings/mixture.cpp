@@ -6,12 +6,13 @@ namespace mvrfast::bindings {
 
 void bind_mixture(py::module_& module) {
   module.def("fit_mixture", [](const Array<double>& points, const Array<double>& weights,
-                               const Array<double>& components, double width) {
+                               const Array<double>& components, double width, bool tilted) {
     const Matrix data = view(points), table = view(components);
     Array<double> counts(table.n_rows);
     double* out = counts.mutable_data();
-    run_released(1, py::none(),
-                 [&](Job& job) { fit_mixture(data, weights.data(), table, width, out, job); });
+    run_released(1, py::none(), [&](Job& job) {
+      fit_mixture(data, weights.data(), table, width, tilted, out, job);
+    });
     return counts;
   });
   module.def("mixture_posterior",

@@ -184,7 +184,9 @@ struct Loops {
   // Over the pairs of different unit vectors that have one in each tile.
   PairSums (*fisher_block)(TileView<double> units, size_t tile, size_t other_tile);
   // From tile[MixtureRow][kTile], writes densities[component][kTile], up to a factor by feature.
-  void (*mixture_densities)(const float* tile, const Mixture& mixture, float* densities);
+  // Unless `tilted` is null, the tilts multiply them, and it gets the sums of the tilts' factors.
+  void (*mixture_densities)(const float* tile, const Mixture& mixture, float* densities,
+                            float* tilted);
   // Writes out[PosteriorRow][kTile]; the local rates, which take longest, only if asked to.
   void (*mixture_posterior)(const float* tile, const Mixture& mixture, bool with_rates, float* out);
 };

@@ -74,11 +74,33 @@ struct MixtureTerms {
   Floats logs[kMostComponents][2], densities[kMostComponents][2];  // over the highest
 };
 
-void mixture_densities(const float* tile, const Mixture& mixture, float* densities) {
+constexpr float kToNatural = static_cast<float>(kLog2);
+
+// The factors on the prior weights of a component's halves, for features that are mirrored.
+struct Tilts {
+  Tilts(const float* tile, Floats mirror)
+      : size(load(tile + kSizeTilt * kTile) / kToNatural),
+        sign(load(tile + kSignTilt * kTile) / kToNatural * mirror) {}
+
+  Floats factor(const Component& part, size_t half) const {
+    constexpr float kLargestLog = 28;
+    const Floats tilt = (half ? size - sign : size + sign) * part.grade;
+    return exp2_of(max(min(tilt, splat(kLargestLog)), -splat(kLargestLog)));
+  }
+
+  Floats size, sign;
+};
+
+void mixture_densities(const float* tile, const Mixture& mixture, float* densities, float* tilted) {
   for (size_t i = 0; i < kTile; i += kWidth<float>) {
     const MixtureTerms terms(tile + i, mixture);
+    const Tilts tilts(tile + i, terms.sign);
     for (size_t k = 0; k < mixture.size; ++k) {
-      store(densities + k * kTile + i, terms.densities[k][0] + terms.densities[k][1]);
+      const Floats same = tilted ? tilts.factor(mixture.components[k], 0) : splat(1.0f);
+      const Floats other = tilted ? tilts.factor(mixture.components[k], 1) : splat(1.0f);
+      store(densities + k * kTile + i,
+            terms.densities[k][0] * same + terms.densities[k][1] * other);
+      if (tilted) store(tilted + k * kTile + i, same + other);
     }
   }
 }
@@ -118,11 +140,9 @@ Floats log_local_fdr(const MixtureTerms& terms, const Mixture& mixture, const Fl
 }
 
 void mixture_posterior(const float* tile, const Mixture& mixture, bool with_rates, float* out) {
-  constexpr float kToNatural = static_cast<float>(kLog2), kLargestLog = 28;
   for (size_t i = 0; i < kTile; i += kWidth<float>) {
     const MixtureTerms terms(tile + i, mixture);
-    const Floats size_tilt = load(tile + kSizeTilt * kTile + i) / kToNatural;
-    const Floats sign_tilt = load(tile + kSignTilt * kTile + i) / kToNatural * terms.sign;
+    const Tilts tilts(tile + i, terms.sign);
     Floats shares[kMostComponents], untilted = {};
     for (size_t k = 0; k < mixture.size; ++k) {
       shares[k] = (terms.densities[k][0] + terms.densities[k][1]) * mixture.components[k].count;
@@ -138,9 +158,7 @@ void mixture_posterior(const float* tile, const Mixture& mixture, bool with_rate
       const Floats count = max(part.count - shares[k] / untilted, splat(part.prior_count));
       const Floats noise = 1.0f / (terms.variance[k] + mixture.width);
       for (size_t half = 0; half < 2; ++half) {
-        const Floats tilt = (half ? size_tilt - sign_tilt : size_tilt + sign_tilt) * part.grade;
-        const Floats prior =
-            count * exp2_of(max(min(tilt, splat(kLargestLog)), -splat(kLargestLog)));
+        const Floats prior = count * tilts.factor(part, half);
         const Floats posterior = prior * terms.densities[k][half];
         weights[k][half] = prior;
         totals[0] += prior;

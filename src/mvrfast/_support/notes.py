@@ -22,11 +22,16 @@ _ROUTINE = (
     "long_report",
     "annotation_joined",
     "sheet_rows_merged",
+    "scaled_counts",
+    "shares",
     "weights",
+    "duplicates_merged",
+    "quiet_group",
     "unequal_groups",
     "moderated_fallback",  # Only results of release 0.2.0 have it.
     "one_group_only",
     "too_few_values",
+    "min_values",
 )
 
 

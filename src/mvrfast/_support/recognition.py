@@ -5,21 +5,26 @@ from typing import Literal
 import numpy as np
 
 from mvrfast._support.moments import Moments
+from mvrfast._support.read_sizes import read_sizes, zeros_are_gaps
 from mvrfast._support.sampling import spread_out
 from mvrfast._support.types import Floats
 
 _MOST_VALUES = 200_000
 # No instrument's log2 reaches this.
-_HIGHEST_LOG = 64
+HIGHEST_LOG = 64
 # The slope of log sd in log mean is near 1 for linear values, and near 0 or below for logarithms.
 _LINEAR_SLOPE, _LOG_SLOPE = 0.6, 0.4
 # The 99th percentile over the median.
-_LINEAR_TAIL, _LOG_TAIL = 3.0, 2.2
+_COUNT_TAIL, _LINEAR_TAIL, _LOG_TAIL = 30.0, 3.0, 2.2
+
+
+def sample_to_recognize(values: Floats) -> Floats:
+    return values[:, spread_out(values.shape[1], max(2000, _MOST_VALUES // len(values)))]
 
 
 def recognize(values: Floats) -> Literal["log2", "linear", "counts"] | None:
     """None if the values leave it in doubt."""
-    values = values[:, spread_out(values.shape[1], max(2000, _MOST_VALUES // len(values)))]
+    given, values = values, sample_to_recognize(values)
     known = values[~np.isnan(values)]
     if not len(positive := known[known > 0]):
         return "log2"
@@ -28,9 +33,17 @@ def recognize(values: Floats) -> Literal["log2", "linear", "counts"] | None:
     low, middle, top = np.quantile(positive, [0.02, 0.5, 0.99])
     # Estimated counts have fractions where reads are shared.
     whole = (positive == np.rint(positive)).mean() > 0.5 and not n_negative
-    if whole and low <= (30 if top > _HIGHEST_LOG else 2):
-        return "counts"
-    if top > _HIGHEST_LOG:
+    if whole and low <= (30 if top > HIGHEST_LOG else 2):
+        return "linear" if zeros_are_gaps(values) else "counts"
+    # Logarithms of counts have such steps too, but not the long tail.
+    unlogged = positive.max() > HIGHEST_LOG or top > _COUNT_TAIL * middle
+    if unlogged and not (n_negative or whole) and (reads := read_sizes(given)):
+        return (
+            "linear" if reads.exact and zeros_are_gaps(values / reads.sizes[:, None]) else "counts"
+        )
+    if not n_negative and are_shares(values):
+        return "linear"
+    if top > HIGHEST_LOG:
         return "linear" if negative_share < 0.45 else None
     if negative_share > 0.3:
         return "log2"
@@ -45,6 +58,15 @@ def recognize(values: Floats) -> Literal["log2", "linear", "counts"] | None:
         ratios = 0.75 < middle < 1.33 and top > 1.05 and (known == 0).mean() < 0.5
         return "linear" if ratios else "log2" if middle > 1 and top > 4 else None
     return None if slope > _LOG_SLOPE else "log2"
+
+
+def are_shares(values: Floats) -> bool:
+    """Whether each feature's values sum to 1 or to 100, as shares of its total do."""
+    totals = np.nansum(values, axis=0)
+    totals = totals[totals > 0]
+    if len(totals) < 20:
+        return False
+    return any((np.abs(totals / whole - 1) < 0.005).mean() > 0.9 for whole in (1, 100))
 
 
 def _slope(values: Floats) -> float:

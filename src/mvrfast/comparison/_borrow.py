@@ -9,7 +9,7 @@ from mvrfast._support.notes import Note
 from mvrfast._support.ranking import reordered
 from mvrfast._support.types import Floats
 from mvrfast.model import Dataset, ModelFit, Prepared
-from mvrfast.model._internal import experiment_of, fitted_dataset, gather
+from mvrfast.model._internal import Experiment, experiment_of, fitted_dataset, gather
 from mvrfast.preparation import normalize
 from mvrfast.preparation._internal import ValueScale
 from mvrfast.variance_models._internal import as_datasets, borrowed
@@ -31,8 +31,7 @@ def borrowing_fits(
     data = gather(prepared, workers=workers)
     if data.blocks is not None:
         raise InputError("borrow and block cannot be combined; leave borrow out")
-    fit = data.weighted_fit if method == "adaptive" else data.unweighted_fit
-    lenders = [fitted_dataset("tested", data, fit)]
+    lenders = [_lender("tested", data, method == "adaptive")]
     for k, dataset in enumerate(as_datasets(datasets), start=1):
         given = experiment_of(dataset)
         with blaming(f"borrowed dataset {k if dataset.name is None else repr(dataset.name)}"):
@@ -41,11 +40,18 @@ def borrowing_fits(
             other = gather(ready, workers=workers)
             if (other.scale == "counts") != (data.scale == "counts"):
                 raise InputError("counts and other values cannot share variances; leave it out")
-        noted = replace(other, notes=given.notes)
-        lenders.append(fitted_dataset(dataset.name, noted, other.unweighted_fit))
+        noted = replace(other.distinct if method == "adaptive" else other, notes=given.notes)
+        lenders.append(_lender(dataset.name, noted, False))
     shared = borrowed(lenders, rule, workers)
     ranking = ModelFit(data, method, shared.ranking) if shared.ranking else None
     return ModelFit(data, method, shared.pooled), ranking, shared.notes
+
+
+def _lender(name: str | None, data: Experiment, weighted: bool) -> Dataset:
+    if not weighted:
+        return fitted_dataset(name, data, data.model(False))
+    data = data.distinct
+    return fitted_dataset(name, data, data.weighting.showing_noise(data.model(True)))
 
 
 def in_order_of(score: Floats, rates: Floats) -> Floats:

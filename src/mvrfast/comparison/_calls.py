@@ -20,7 +20,8 @@ def contrast_result(
     if shrunk:
         found |= vars(shrunk) | {"notes": estimates.notes + shrunk.notes}
     else:
-        qvalue, score = adjust_pvalues(estimates.pvalue), -np.log10(estimates.pvalue.clip(1e-300))
+        pvalue = np.where(np.asarray(estimates.too_few_values, bool), 1, estimates.pvalue)
+        qvalue, score = adjust_pvalues(pvalue), -np.log10(pvalue.clip(1e-300)) + 0.0
         found |= {"qvalue": qvalue, "significant": qvalue <= fdr, "score": score, "fdr": fdr}
         found |= {"false_discoveries": None, "changed_share": None}
     # Features without a test rank last, and among them those that fill one group come first.

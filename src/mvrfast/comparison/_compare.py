@@ -12,6 +12,7 @@ from mvrfast._support.notes import Note, about, notes_only, warn_all
 from mvrfast._support.progress import tracking
 from mvrfast._support.types import Reporter, Seed
 from mvrfast._support.validate import (
+    as_count,
     as_flag,
     as_number,
     as_seed,
@@ -24,7 +25,7 @@ from mvrfast.comparison._calls import contrast_result, reranked
 from mvrfast.comparison._result import Comparison, ContrastResult, ModelFacts
 from mvrfast.effects import shrink_effects
 from mvrfast.model import Dataset, ModelFit, fit_model
-from mvrfast.model._internal import Contrast, ModelMethod, contrasts_of, gather
+from mvrfast.model._internal import Contrast, ModelMethod, against_control, contrasts_of, gather
 from mvrfast.preparation._internal import Normalization, ValueScale
 from mvrfast.variance_models._internal import BorrowRule
 
@@ -54,6 +55,10 @@ def compare(
     method: ModelMethod = "adaptive",
     empirical_null: bool = True,
     borrow_rule: BorrowRule = "auto",
+    offsets: Any = None,
+    keep_filled: bool = False,
+    pull_down: Hashable = None,
+    min_values: int | None = None,
 ) -> Comparison:
     """Find the features that differ between conditions.
 
@@ -109,18 +114,35 @@ def compare(
     borrow_rule
         "auto" is the rule of :func:`joint_test`. "mrpp" pools all datasets unless Qu et al.'s test
         of equal spread gives a p-value of 0.11 or less.
+    offsets, keep_filled
+        As in :func:`normalize`: the logarithms of transcript lengths for counts, and whether values
+        that look like filled gaps are measurements.
+    pull_down
+        The control group of a pull-down. The samples are normalized on their background, and the
+        tests are for enrichment alone. Without `contrasts`, each bait is tested against it.
+    min_values
+        The fewest values that a feature needs, in one of the groups compared, to be called. None
+        means 2, and with ``method="moderated"`` 1, as in limma.
     """
     check_choice("method", method, choices_of(ModelMethod))
     check_choice("borrow_rule", borrow_rule, choices_of(BorrowRule))
     min_effect, fdr = as_number("min_effect", min_effect, 0, 1e100), as_share("fdr", fdr)
     empirical_null, seed = as_flag("empirical_null", empirical_null), as_seed(rng)
     given = gather(data, design, samples, support, block, workers)
-    asked, workers = contrasts_of(given, contrasts, reference), given.workers
+    workers, one_sided = given.workers, pull_down is not None
+    if one_sided and contrasts is None and reference is None:
+        asked = against_control(given, pull_down)
+    else:
+        asked = contrasts_of(given, contrasts, reference)
+    min_values = None if min_values is None else as_count("min_values", min_values, 1)
     lenders = list(borrow) if isinstance(borrow, Iterable) else [borrow]
     given.require_room("the comparison", 3, 30 + 14 * len(asked))
 
     def test(fit: ModelFit, contrast: Contrast) -> ContrastResult:
-        estimates, shrunk = fit.estimate(contrast, min_effect=min_effect), None
+        estimates = fit.estimate(
+            contrast, min_effect=min_effect, one_sided=one_sided, min_values=min_values
+        )
+        shrunk = None
         if method == "adaptive":
             shrunk = shrink_effects(
                 estimates, empirical_null=empirical_null, fdr=fdr, workers=workers
@@ -129,7 +151,15 @@ def compare(
 
     with notes_only(), tracking(progress, "compare") as report:
         preparing, testing = report.split(2, len(asked))
-        prepared = preparation.normalize(given, scale=scale, method=normalize, workers=workers)
+        prepared = preparation.normalize(
+            given,
+            scale=scale,
+            method=normalize,
+            workers=workers,
+            offsets=offsets,
+            keep_filled=keep_filled,
+            pull_down=pull_down,
+        )
         checks = preparation.check_samples(prepared, workers=workers)
         ranking, lent = None, tuple[Note, ...]()
         if lenders:
@@ -176,4 +206,6 @@ def compare(
         seed=seed,
         notes=tuple(notes),
         _model=ModelFacts(given.formula, workers, prepared.quantiles, methods),
+        one_sided=one_sided,
+        min_values=min_values,
     )

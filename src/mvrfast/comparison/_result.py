@@ -44,7 +44,8 @@ class ContrastResult(Tabular):
     statistic, df
         The moderated t or F, and the degrees of freedom of its variance.
     pvalue
-        Two-sided, from `statistic`. With `min_effect`, for an effect that is larger than that.
+        From `statistic`; two-sided, but for a pull-down. With `min_effect`, for an effect that is
+        larger than that.
     qvalue
         The lowest false discovery rate at which the feature is called.
     significant
@@ -141,7 +142,7 @@ class Comparison(Tabular):
     scale
         What the values were taken as: "log2", "linear", "counts" or "as-is".
     normalization
-        "auto", "none", "median", "quantile" or "controls".
+        "auto", "none", "median", "quantile", "controls" or "background".
     sample_checks
         Each sample's shift, noise and missingness, and the samples that stand out.
     group_means, group_counts
@@ -154,6 +155,8 @@ class Comparison(Tabular):
         What was asked. Only `regularization` depends on the seed.
     notes
         What was done, and the warnings.
+    one_sided, min_values
+        Whether only enrichment was tested for, as in a pull-down; and the `min_values` asked for.
     """
 
     contrasts: list[ContrastResult]
@@ -172,6 +175,8 @@ class Comparison(Tabular):
     seed: int
     notes: tuple[Note, ...]
     _model: "ModelFacts"
+    one_sided: bool = False
+    min_values: int | None = None
 
     @property
     def formula(self) -> str | None:

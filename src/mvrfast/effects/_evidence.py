@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mvrfast._support.errors import InputError, listed
-from mvrfast._support.types import Floats, Indices
+from mvrfast._support.types import Floats, Indices, Mask
 from mvrfast._support.validate import aligned, as_floats
 from mvrfast.effects._statistics import Statistics, rank_terms
 from mvrfast.model import Absences, Estimates
@@ -32,6 +32,19 @@ class Evidence:
     log2: bool = False
     min_effect: float = 0.0
     absences: Absences | None = None
+    one_sided: bool = False
+    barred: Mask | None = None
+    own_units: Floats | None = None
+
+    @property
+    def units(self) -> Floats:
+        """What turns the statistics' effects into the given ones."""
+        return np.ones(len(self.statistics.z)) if self.own_units is None else self.own_units
+
+    def for_null(self) -> Indices:
+        """In a one-sided test, the other side shows how far unchanged features spread."""
+        other_side = self.tested[self.statistics.z[self.tested] <= 0]
+        return other_side if self.one_sided and len(other_side) else self.tested
 
     @classmethod
     def of(cls, effect: Any, se: Any, df: Any, covariates: Any) -> "Evidence":
@@ -78,6 +91,8 @@ class Evidence:
         z, se, df = given.effect / given.se, given.se, given.df
         if not signed:
             z, df = _as_t(given)
+        # The standard error of a z-score's effect falls as the effect grows, so only t tells.
+        if not signed or given.standardized:
             se = np.ones(n_features)
         known = {**given.covariates, **_covariates(covariates, given.features, n_features)}
         presence = {"presence": _PRESENCE_SD * given.presence_difference[None]}
@@ -88,10 +103,21 @@ class Evidence:
             given.correlation,
             given.residual_df,
             given.features,
-            given.log2 and signed,
+            given.log2 and signed and not given.standardized,
             given.min_effect,
             given.absences,
+            given.one_sided,
+            _barred(given),
+            given.se if given.standardized else None,
         )
+
+
+def _barred(given: Estimates) -> Mask:
+    """The features that must not be called, whatever their evidence."""
+    found = (given.effect <= 0) & given.one_sided
+    if given.absences and given.one_sided:
+        found[given.absences.features] = given.absences.sign < 0
+    return found if given.too_few_values is None else found | given.too_few_values
 
 
 def _as_t(given: Estimates) -> tuple[Floats, Floats]:

@@ -111,13 +111,13 @@ class EffectPrior:
 
 
 def fit_prior(statistics: Statistics, null: NullDistribution) -> EffectPrior:
-    """First the components' counts, and then the slopes of the covariates."""
+    """The components' counts, the slopes of the covariates, and then the counts under those."""
     prior = EffectPrior(_before_the_data()[:, _Column.COUNT], 1.0)
     if not len(statistics.z):
         return prior
     prior = replace(prior, typical_se=float(np.median(statistics.se)))
     points = _points(prior, statistics)
-    counts = _core.fit_mixture(points, statistics.weights, prior.components, null.width)
+    counts = _core.fit_mixture(points, statistics.weights, prior.components, null.width, False)
     prior = replace(prior, counts=counts)
     blocks = [*statistics.size_terms.values(), *statistics.sign_terms.values()]
     ends, terms = np.cumsum([len(rows) for rows in blocks]), np.vstack(blocks)
@@ -135,7 +135,12 @@ def fit_prior(statistics: Statistics, null: NullDistribution) -> EffectPrior:
     parts = iter(np.split(slopes, ends[:-1]))
     size_slopes = {name: next(parts) for name in statistics.size_terms}
     sign_slopes = {name: next(parts) for name in statistics.sign_terms}
-    return replace(prior, size_slopes=size_slopes, sign_slopes=sign_slopes)
+    prior = replace(prior, size_slopes=size_slopes, sign_slopes=sign_slopes)
+    # Where only bright features change, the first counts took their effects for small ones, which
+    # faint features could hide.
+    points = _points(prior, statistics)
+    counts = _core.fit_mixture(points, statistics.weights, components, null.width, True)
+    return replace(prior, counts=counts)
 
 
 def posterior(
@@ -153,15 +158,20 @@ def posterior(
 
 
 def prior_chances(prior: EffectPrior, statistics: Statistics) -> Floats:
-    """Rows for no effect, a positive one and a negative one, before a feature's values are seen."""
+    """Rows for no effect, a positive one and a negative one, before a feature's values are seen.
+
+    Two more hold what the latter add to the expected size, at the typical standard error.
+    """
     size, sign = _points(prior, statistics)[-2:]
-    grades, counts = prior.components[:, [_Column.GRADE, _Column.COUNT]].T
-    rise, fall = (
-        counts[1:] @ np.exp(np.clip(np.outer(grades[1:], tilt), -20, 20)) / 2
+    table = prior.components
+    grades, counts = table[1:, [_Column.GRADE, _Column.COUNT]].T
+    means = (table[1:, _Column.MEAN] + table[1:, _Column.MEAN_IN_SE]) * prior.typical_se
+    (rise, rise_size), (fall, fall_size) = (
+        np.stack([counts, counts * means]) @ np.exp(np.clip(np.outer(grades, tilt), -20, 20)) / 2
         for tilt in (size + sign, size - sign)
     )
-    weights = np.stack([np.full(len(size), counts[0]), rise, fall])
-    return np.asarray(weights / weights.sum(axis=0))
+    none = np.full(len(size), table[0, _Column.COUNT])
+    return np.asarray(np.stack([none, rise, fall, rise_size, fall_size]) / (none + rise + fall))
 
 
 def _points(prior: EffectPrior, statistics: Statistics) -> Floats:

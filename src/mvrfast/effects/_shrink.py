@@ -14,6 +14,7 @@ from mvrfast.effects._false_calls import count_false_calls
 from mvrfast.effects._null import NullDistribution, fit_null, theoretical_null
 from mvrfast.effects._prior import EffectPrior, fit_prior, posterior, prior_chances
 from mvrfast.effects._result import ShrunkEffects
+from mvrfast.model import Absences
 
 # Many sure calls would else carry features along that are probably unchanged.
 _MOST_LOCAL_OVER_Q = 8.0
@@ -81,7 +82,7 @@ def shrink_effects(
     if not (as_flag("empirical_null", empirical_null) and null is None and len(evidence.tested)):
         return _shrunk(evidence, prior, null or plain, fdr, workers)
 
-    sample = evidence.statistics.take(evidence.tested).sample()
+    sample = evidence.statistics.take(evidence.for_null()).sample()
     null = fit_null(sample, evidence.correlation, evidence.residual_df, evidence.log2)
     result = _shrunk(evidence, prior, null, fdr, workers)
     without = (
@@ -103,14 +104,15 @@ def _shrunk(
     if evidence.effect is not None:
         estimate = evidence.effect[at]
         bounds = np.minimum(estimate, 0), np.maximum(estimate, 0)
-        shrunk_effect[at] = np.clip(found.mean * statistics.se, *bounds) + 0.0
+        shrunk_effect[at] = np.clip(found.mean * statistics.se * evidence.units[at], *bounds) + 0.0
     log_rates[at] = found.log_local_fdr
     if absent := evidence.absences:
-        # Equation 10.
-        none, rise, fall = prior_chances(prior, evidence.statistics.take(absent.features))
-        wrong = np.where(absent.sign < 0, rise, fall)
-        rates = (none + 2 * wrong) / (1 + absent.odds_of_off)
-        log_rates[absent.features] = np.log(np.minimum(rates, 1))
+        rates, sizes = _of_absences(prior, evidence, absent)
+        log_rates[absent.features] = np.log(rates)
+        if evidence.effect is not None:
+            shrunk_effect[absent.features] = absent.sign * sizes + 0.0
+    if evidence.barred is not None:
+        log_rates[evidence.barred & ~np.isnan(log_rates)] = 0
 
     local_fdr, score = np.exp(log_rates), 0.0 - log_rates / np.log(10)
     qvalue = _qvalues(score, local_fdr)
@@ -130,6 +132,22 @@ def _shrunk(
         features=evidence.features,
         notes=(),
     )
+
+
+def _of_absences(prior: EffectPrior, evidence: Evidence, absent: Absences) -> tuple[Floats, Floats]:
+    """Their local rates and the expected sizes of their effects, as in docs/missing-values.md."""
+    none, *by_sign = prior_chances(prior, evidence.statistics.take(absent.features))
+    toward, against = np.where(absent.sign < 0, by_sign[1::-1], by_sign[:2])
+    size, other_size = np.where(absent.sign < 0, by_sign[:1:-1], by_sign[2:])
+    # The prior's changes explain some absences, and the odds of all may well include those.
+    usual = absent.ratio_if_usual if absent.sign.any() else 1.0
+    off = np.maximum(absent.odds_of_off - toward * (usual - 1), 0)
+    total = none + against + toward * usual + off
+    short = toward * usual + off * absent.short_if_off if evidence.min_effect else 0
+    rates = (none + 2 * (against + short)) / total
+    return np.minimum(rates, 1), np.maximum(
+        size * usual + off * absent.size_if_off - other_size, 0
+    ) / total
 
 
 def _qvalues(score: Floats, local_fdr: Floats) -> Floats:

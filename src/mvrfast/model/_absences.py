@@ -1,31 +1,28 @@
-"""Features with values in one group only: how often chance does that, at their abundance.
+"""Features whose effect cannot be estimated because a group lacks them, which is evidence too.
 
-docs/adaptive-test.md describes the model, above its equation 10.
+docs/missing-values.md has the equations.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from mvrfast._support.ascent import maximize
 from mvrfast._support.types import Floats, Indices, Mask
-from mvrfast.model._sides import Presence
+from mvrfast.model._detection import PRIOR_OFF, PRIOR_ON, Detection
+from mvrfast.model._sides import Sides
 
-# Features are counted in steps of abundance that are this share of its sd.
-_STEP = 0.2
-# The prior sd of the curve's coefficients, and of the log of how independently replicates drop out.
-_CURVE_SD, _DEPENDENCE_SD = 4.0, 1.0
-# Imagined before the data: features that are switched off, and for each real one, some that are
-# not. Where chance explains the absences as well, it then takes them.
-_PRIOR_OFF, _PRIOR_ON = 0.1, 0.15
+# The sizes of effect at which the likelihood is worked out: so many to a doubling, over this many
+# doublings below twice the range of the features' means.
+_PER_DOUBLING, _DOUBLINGS = 3, 10
+# To turn odds into a p-value, a fifth of the features are taken to change, with this sd of z.
+_PRIOR_ODDS, _CHANGED_SD = 0.25, 3.0
 _LEVEL = 0.95
 
 
 @dataclass(frozen=True, eq=False)
 class Absences:
-    """The features that have values in just one of the groups compared.
+    """The features whose effect is known only by a bound, as some of the groups compared lack them.
 
     Attributes
     ----------
@@ -34,11 +31,17 @@ class Absences:
     sign
         That of the effect, or 0 in an F test.
     pvalue
-        The share of chance absences that are as unlikely, or their expected number if less.
+        That of a t-test which would give as much evidence.
     least_effect
-        The feature's mean, less the abundance below which 95% of chance absences lie.
+        The size that the effect exceeds with a chance of 95%; negative if the sign is in doubt.
     odds_of_off
-        The rate at which features are switched off, over that at which chance removes this one.
+        The rate at which a change removes features, over that at which chance removes this one.
+    size_if_off
+        The expected size of such a change.
+    short_if_off
+        The chance that it is within any `min_effect`.
+    ratio_if_usual
+        How many times as likely the absence is after a change of the usual size as without one.
     """
 
     features: Indices
@@ -46,140 +49,142 @@ class Absences:
     pvalue: Floats
     least_effect: Floats
     odds_of_off: Floats
+    size_if_off: Floats | float = np.nan
+    short_if_off: Floats | float = 0.0
+    ratio_if_usual: Floats | float = 1.0
 
 
-class _Cases(NamedTuple):
-    """Features, each as seen from a group that has it.
+class Others(NamedTuple):
+    """The effects that could be estimated, or NaN, and the typical sd of a value."""
 
-    `level` is its mean there, and `lacking` its share of gaps. Given one value, `confirmed` is the
-    share of the group's other samples that have one too. `gaps` counts those among the `n_others`
-    samples of the other groups.
-    """
+    effects: Floats
+    noise: float
 
-    level: Floats
-    lacking: Floats
-    confirmed: Floats
-    sign: Floats
-    n_others: Floats
-    gaps: Floats
+    @property
+    def size(self) -> float:
+        known = self.effects[~np.isnan(self.effects)]
+        return float(np.sqrt(np.mean(known**2))) if known.any() else self.noise
 
 
-def find_absences(sides: Sequence[Presence], usable: Mask, min_effect: float) -> Absences | None:
-    n_values = np.sum([side.count for side in sides], axis=0)
-    n_samples = sum(side.n_samples for side in sides)
-    present = [np.flatnonzero((side.count > 0) & usable) for side in sides]
-    signs = [1, -1] if len(sides) == 2 else [0] * len(sides)
-    if not any((side.count == n_values)[at].any() for side, at in zip(sides, present, strict=True)):
+def find_absences(
+    sides: Sides, usable: Mask, wanted: Mask, others: Others, min_effect: float
+) -> Absences | None:
+    """Among the `wanted` features, as judged by all that are `usable`."""
+    groups = list(sides.groups.values())
+    seen = np.array([group.count > 0 for group in groups])
+    at, sign, level, scale = _null_levels(sides, seen, wanted)
+    if not len(at) or not (seen & usable).any(axis=1).all():
         return None
-    parts = []
-    for side, at, sign in zip(sides, present, signs, strict=True):
-        count, size, n_others = side.count[at], side.n_samples, n_samples - side.n_samples
-        lacking, confirmed = 1 - count / size, (count - 1) / max(size - 1, 1)
-        gaps = n_others - (n_values[at] - count)
-        parts.append(np.broadcast_arrays(side.mean[at], lacking, confirmed, sign, n_others, gaps))
-    given = _Cases(*np.hstack(parts))
-    center, sd = given.level.mean(), given.level.std() or 1.0
-    cases = given._replace(level=np.clip((given.level - center) / sd, -6, 6))
-    cells, weights = _cells(cases)
-    coefficients = _fit(cells, weights)
+    detection = Detection.fit(groups, usable, others.noise)
+    lacking = np.min([1 - group.count[at] / group.n_samples for group in groups], axis=0)
+    means = np.concatenate([group.mean[group.count > 0] for group in groups])
+    steps = np.arange(-_PER_DOUBLING * _DOUBLINGS, 1) / _PER_DOUBLING
+    sizes = np.append(0, 2 * max(np.ptp(means), others.noise) * np.exp2(steps))
 
-    absent = cases.gaps == cases.n_others
-    found = _Cases(*(row[absent] for row in cases))
-    chance, off = _rates(coefficients, found)
-    if min_effect:
-        # Of the effects that count as none, the one that explains the absence best is taken.
-        lowered = found._replace(level=found.level - min_effect / sd)
-        chance = np.maximum(chance, _rates(coefficients, lowered)[0])
-    # A feature is judged by the others, so its own share of those that are off is left out.
-    n_each, own = weights.sum() / len(set(signs)), off / (off + chance)
-    off = np.maximum(off - own / n_each, _PRIOR_OFF / n_each) * found.confirmed
-    rates = _rates(coefficients, cells)[0]
-    # The cells are in the order of abundance.
-    shares = np.cumsum(rates * weights) / (rates * weights).sum()
-    limit = center + sd * (np.interp(_LEVEL, shares, cells.level) + _STEP / 2)
+    lowered, chances = level - sizes[:, None] * scale, np.empty((len(sizes), len(at)))
+    patterns, position = np.unique(~seen[:, at], axis=1, return_inverse=True)
+    for k, empty in enumerate(patterns.T):
+        alike = position.ravel() == k
+        chances[:, alike] = detection.chance(lowered[:, alike], lacking[alike], groups, empty)
+    chances = np.maximum.accumulate(chances)
+
+    confirmed, odds = np.max([group.confirmed for group in groups], axis=0), np.empty(len(at))
+    for direction in np.unique(sign):
+        alike = sign == direction
+        odds[alike] = _odds_of_off(chances[0, alike], confirmed[at[alike]], confirmed[usable])
+    # A change is like the estimated ones, or as wide as the abundances. Rows lie between the sizes.
+    ratios = np.sqrt(chances[1:] / chances[0]) * np.sqrt(chances[:-1] / chances[0])
+    usual, wide = (
+        -np.diff(np.exp(-sizes / mean))[:, None] * ratios
+        for mean in (others.size, max(float(means.std()), others.noise))
+    )
+    weights = (usual + wide) / (usual + wide).sum(axis=0)
+    short = np.clip((min_effect - sizes[:-1]) / np.diff(sizes), 0, 1) @ weights
+    changed = _changed_among_gappy(sides, others.effects, sign) * confirmed[at]
+    in_all = (
+        (1 + odds) / (1 - changed) - 1
+        if not min_effect
+        else odds * np.maximum(1 - 2 * short, 0) / (1 + 2 * odds * short)
+    )
     return Absences(
-        features=np.concatenate(present)[absent],
-        sign=found.sign,
-        pvalue=_pvalues(chance, rates, weights),
-        least_effect=given.level[absent] - limit,
-        odds_of_off=off / chance,
+        features=at,
+        sign=sign,
+        pvalue=_pvalue_of(in_all),
+        least_effect=_bound(sizes, weights, odds, changed, others.size),
+        odds_of_off=odds,
+        size_if_off=(sizes[1:] + sizes[:-1]) / 2 @ weights,
+        short_if_off=short,
+        ratio_if_usual=np.maximum(usual.sum(axis=0), 1),
     )
 
 
-def _cells(cases: _Cases) -> tuple[_Cases, Floats]:
-    """The mean of each set of cases that are alike, and their number."""
-    key = np.rint(cases.level / _STEP).astype(np.int64)
-    for row in (np.ceil(8 * cases.lacking), cases.sign + 1, cases.n_others, cases.gaps):
-        key = key * int(row.max() + 1) + row.astype(np.int64)
-    _, position, counts = np.unique(key, return_inverse=True, return_counts=True)
-    return _Cases(*(np.bincount(position, row) / counts for row in cases)), counts.astype(float)
+def _changed_among_gappy(sides: Sides, effects: Floats, sign: Floats) -> Floats:
+    """Of the features with gaps on the side of each absence, the share that changed that way.
 
-
-def _predictors(cases: _Cases) -> tuple[Floats, Floats]:
-    """Of the chance of a gap, and of being switched off."""
-    constants = np.ones(len(cases.level)), cases.sign
-    levels = np.minimum(cases.level, 0), np.maximum(cases.level, 0)
-    return np.stack([*constants, *levels, cases.lacking, cases.lacking > 0]), np.stack(constants)
-
-
-def _parameters(coefficients: Floats, cases: _Cases) -> tuple[Floats, Floats, Floats]:
-    """Those of the beta distribution of the chance of a gap, and the share that is off."""
-    from scipy.special import expit
-
-    (curve, switch), coefficients = _predictors(cases), np.clip(coefficients, -30, 30)
-    logit = np.clip(np.einsum("k,kg->g", coefficients[:-3], curve), -30, 30)
-    off = expit(np.clip(np.einsum("k,kg->g", coefficients[-2:], switch), -30, 30))
-    concentration = np.exp(coefficients[-3])
-    return concentration * expit(logit), concentration * expit(-logit), off
-
-
-def _rates(coefficients: Floats, cases: _Cases) -> tuple[Floats, Floats]:
-    """At which chance leaves the other samples without a value, and features are switched off."""
-    from scipy.special import betaln
-
-    a, b, off = _parameters(coefficients, cases)
-    return np.exp(np.maximum(betaln(a + cases.n_others, b) - betaln(a, b), -600)), off
-
-
-def _fit(cells: _Cases, weights: Floats) -> Floats:
-    """The gaps are beta-binomial, unless the feature is switched off."""
-    from scipy.special import betaln, digamma, expit
-
-    (curve, switch), trials, gaps = _predictors(cells), cells.n_others, cells.gaps
-    n_off = _PRIOR_OFF * len(np.unique(cells.sign)) / weights.sum()
-    could_be_off = (gaps == trials) & (cells.confirmed > 0)
-
-    def terms(coefficients: Floats) -> tuple[Floats, Floats]:
-        a, b, share = _parameters(coefficients, cells)
-        off = share * cells.confirmed
-        by_chance = betaln(a + gaps, b + (trials - gaps)) - betaln(a, b) + np.log1p(-off)
-        switched = np.log(off, out=np.full(len(off), -np.inf), where=could_be_off)
-        is_off = expit(switched - by_chance)
-        common = digamma(a + b) - digamma(a + b + trials)
-        in_a = (1 - is_off) * a * (digamma(a + gaps) - digamma(a) + common)
-        in_b = (1 - is_off) * b * (digamma(b + (trials - gaps)) - digamma(b) + common)
-        in_off = ((is_off - off) / (1 - off) + n_off) * (1 - share) - _PRIOR_ON * share
-        prior = n_off * np.log(share) + _PRIOR_ON * np.log1p(-share)
-        gradients = curve * (in_a * b - in_b * a) / (a + b), in_a + in_b, switch * in_off
-        return np.logaddexp(switched, by_chance) + prior, np.vstack(gradients)
-
-    start, sds = np.zeros(len(curve) + 3), np.full(len(curve) + 3, _CURVE_SD)
-    some_gaps = (weights * (gaps < trials) @ gaps + 1) / (weights @ trials + 1)
-    start[0] = np.log(some_gaps)
-    # Samples are alike a priori: a feature with a share x of gaps in one group has as many in the
-    # other. Its logit is near 4 x - 2.
-    start[len(curve) - 2 : len(curve)] = 4, -2 - start[0]
-    start[-2] = np.log((weights @ (gaps == trials) / 4 + 1) / (weights.sum() + 1))
-    sds[-3] = _DEPENDENCE_SD
-    return maximize(terms, weights, start, sds**-2)
-
-
-def _pvalues(chance: Floats, rates: Floats, weights: Floats) -> Floats:
-    """The share of the expected absences with up to this rate, counting in the next rate above.
-
-    Where less than one is expected, any absence is a surprise, so their number is taken instead.
+    It shows as an excess of effects with that sign, less one standard error.
     """
-    rising = np.argsort(rates)
-    expected = np.cumsum((rates * weights)[rising])
-    at = np.minimum(np.searchsorted(rates[rising], chance * (1 + 1e-9)), len(rates) - 1)
-    return np.asarray(np.clip(expected[at] / max(expected[-1], 1), chance, 1))
+    found, presence = np.zeros(len(sign)), sides.presence_difference(len(effects))
+    for direction in (1, -1):
+        alike = (presence * direction > 0) & ~np.isnan(effects)
+        if alike.any():
+            weights = presence[alike] ** 2
+            excess = direction * weights @ np.sign(effects[alike]) - np.linalg.norm(weights)
+            found[sign == direction] = max(excess, 0) / weights.sum()
+    return found
+
+
+def _null_levels(sides: Sides, seen: Mask, wanted: Mask) -> tuple[Indices, Floats, Floats, Floats]:
+    """The features, and the signs of their effects; then the abundance that the groups without
+    values would have if there were no effect, and how far an effect of 1 lowers it.
+
+    Several groups without values are taken to share one abundance.
+    """
+    weights = np.ones(len(seen)) if sides.weights is None else sides.weights
+    missing = weights @ ~seen
+    bounded = seen.sum(axis=0) == 1 if sides.weights is None else np.abs(missing) > 1e-6
+    at = np.flatnonzero(bounded & seen.any(axis=0) & wanted)
+    total = weights @ np.nan_to_num([group.mean[at] for group in sides.groups.values()])
+    if sides.weights is None:
+        return at, np.zeros(len(at)), total, np.ones(len(at))
+    return at, -np.sign(missing[at]), -total / missing[at], 1 / np.abs(missing[at])
+
+
+def _odds_of_off(chances: Floats, confirmed: Floats, all_confirmed: Floats) -> Floats:
+    """The rate is fitted by EM. A feature is judged by the others, so its own part is left out."""
+    n_at_risk = all_confirmed.sum() + PRIOR_ON * np.count_nonzero(all_confirmed) + 1
+    n_off = confirmed.sum() + PRIOR_OFF
+    for _ in range(200):
+        off = n_off / n_at_risk * confirmed
+        own = off / (off + (1 - off) * chances)
+        before, n_off = n_off, own.sum() + PRIOR_OFF
+        if before - n_off < 1e-4 * n_off:
+            break
+    return np.asarray((n_off - own) / n_at_risk * confirmed / chances)
+
+
+def _bound(
+    sizes: Floats, weights: Floats, odds: Floats, changed: Floats, usual_sd: float
+) -> Floats:
+    """The 5% point of a mixture: the effect is one of the usual, or else one that hid the feature.
+
+    The share `changed` of the usual ones have the sign of the absence.
+    """
+    from scipy.special import ndtr
+
+    points = np.append(-sizes[:0:-1], sizes)
+    if_off = np.cumsum(np.pad(weights, [(len(sizes), 0), (0, 0)]), axis=0)
+    either = ndtr(points / usual_sd)[:, None]
+    usual = (1 - changed) * either + changed * np.maximum(2 * either - 1, 0)
+    below = (usual + odds * if_off) / (1 + odds)
+    after, each = np.maximum(np.argmax(below >= 1 - _LEVEL, axis=0), 1), np.arange(len(odds))
+    rise = np.maximum(below[after, each] - below[after - 1, each], 1e-300)
+    part = np.clip((1 - _LEVEL - below[after - 1, each]) / rise, 0, 1)
+    return np.asarray(points[after - 1] + part * np.diff(points)[after - 1])
+
+
+def _pvalue_of(odds: Floats) -> Floats:
+    """Of a z-test that leaves the odds of a change this much higher than z = 0 does."""
+    from scipy.special import ndtr
+
+    squares = 2 * np.log1p(odds * _CHANGED_SD / _PRIOR_ODDS) / (1 - _CHANGED_SD**-2)
+    return np.asarray(2 * ndtr(-np.sqrt(squares)))

@@ -34,6 +34,15 @@ def contrasts_of(data: Experiment, contrasts: Any, reference: Any) -> list[Contr
     ]
 
 
+def against_control(data: Experiment, control: Any) -> list[Contrast]:
+    """Each bait of a pull-down minus its control."""
+    with blaming("pull_down names the control group"):
+        found = [_parsed(pair, data.design) for pair in _against(control, data)]
+    if not found:
+        raise InputError(f"a pull-down needs a bait, but every sample is in {listed([control])}")
+    return found
+
+
 def name_of(contrast: Contrast) -> str:
     if len(contrast.levels) > 2:
         return f"any difference in {contrast.factor}"

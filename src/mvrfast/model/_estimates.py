@@ -30,7 +30,7 @@ class Estimates(Tabular):
     low, high
         The 95% confidence interval. A feature in `absences` has a bound, and one infinite end.
     statistic, pvalue
-        The moderated t or F, and its two-sided p-value.
+        The moderated t or F, and its p-value.
     note
         For each feature, why it has no result or a special one, or "".
     n_values
@@ -38,7 +38,7 @@ class Estimates(Tabular):
     one_group_only
         Whether the feature has values in just one of the groups compared.
     absences
-        The tests of those features, as :class:`Absences`, or None.
+        The tests of the features that some group lacks, as :class:`Absences`, or None.
     contrast_df
         1 for t; the numerator's degrees of freedom for F.
     prior_df, residual_df
@@ -57,6 +57,12 @@ class Estimates(Tabular):
         The ids, or None.
     notes
         What there is to say about this contrast.
+    one_sided
+        Whether only positive effects were tested for.
+    standardized
+        Whether the values were z-scores, whose standard errors follow their effects.
+    too_few_values
+        Whether the feature has a test, but fewer than `min_values` values, and so cannot be called.
     """
 
     name: str
@@ -81,6 +87,9 @@ class Estimates(Tabular):
     log2: bool
     features: Any
     notes: tuple[Note, ...]
+    one_sided: bool = False
+    standardized: bool = False
+    too_few_values: Mask | None = None
 
     def to_frame(self) -> "pd.DataFrame":
         """One row per feature."""

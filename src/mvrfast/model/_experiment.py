@@ -18,13 +18,18 @@ from mvrfast._support.grouping import (
 )
 from mvrfast._support.matrices import as_values, check_range, feature_index, sample_index
 from mvrfast._support.notes import Note
-from mvrfast._support.types import Floats, Labels, Mask, Texts
+from mvrfast._support.sampling import some_of
+from mvrfast._support.types import Floats, Indices, Labels, Mask, Texts
 from mvrfast._support.validate import as_flag
 from mvrfast.model._blocks import with_blocks
+from mvrfast.model._copies import averaged, balanced_products, find_copies, first_copies
+from mvrfast.model._counts import CountFit, Counts, first_fit
 from mvrfast.model._design import Design
 from mvrfast.model._linear import ErrorModel, LinearFit
-from mvrfast.model._sample_noise import sample_noise
-from mvrfast.model._weights import with_weights
+from mvrfast.model._sample_noise import informative, sample_noise
+from mvrfast.model._weights import Weighting, weigh_samples
+
+_FEWEST_FEATURES, _MOST_FOR_WEIGHTS = 50, 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +40,10 @@ class Experiment:
     `source` says, for a paper, which quantity was read from a file and which rows were not.
     `factor` is the design's factor that holds the groups. `scale` is what the values were measured
     on, if that is known. Once they are normalized, `shifts` has what was subtracted from the
-    samples, and for counts `enough_reads` marks the features that can be tested.
+    samples. For counts, `enough_reads` then marks the features that can be tested, `offsets` has
+    any further log2 exposures by sample and feature, and `exact_reads` is False if the size of one
+    read was estimated. `standardized` says that each feature was divided by its own sd, and
+    `ratios` that it was divided by one of its values.
     """
 
     # Fewer reads in all samples together cannot give a small p-value, and distort the variances.
@@ -59,6 +67,10 @@ class Experiment:
     shifts: Floats | None = None
     enough_reads: Mask | None = None
     workers: int = 1
+    offsets: Floats | None = None
+    exact_reads: bool = True
+    standardized: bool = False
+    ratios: bool = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"sheet": {}, "annotations": {}} | state)
@@ -99,7 +111,7 @@ class Experiment:
             # A slip in the table of samples is the usual cause.
             raise InputError("; ".join([*self.design.notes, str(error)])) from None
 
-    # The checks of the samples and the model both need the next three, so they are kept.
+    # The checks of the samples and the model both need what follows, so they are kept.
     @cached_property
     def unweighted_fit(self) -> LinearFit:
         fit = self.fit()
@@ -111,10 +123,86 @@ class Experiment:
         return sample_noise(self.unweighted_fit, self.groups)
 
     @cached_property
-    def weighted_fit(self) -> LinearFit:
-        log_sizes = self.shifts if self.scale == "counts" else None
-        variances = self.sample_variances
-        return with_weights(self.unweighted_fit, variances, log_sizes, self.design, self.factor)
+    def likeness(self) -> tuple[Floats, int]:
+        """The samples' inner products, and the number of features behind them."""
+        values = informative(self.unweighted_fit).values
+        return balanced_products(values), values.shape[1]
+
+    @cached_property
+    def copies(self) -> list[tuple[int, int]]:
+        gram, n_features = self.likeness
+        if n_features < _FEWEST_FEATURES:
+            return []
+        return find_copies(gram, self.unweighted_fit, self.sample_variances, self.blocks)
+
+    @cached_property
+    def first_copies(self) -> Indices:
+        """For each sample, the one that stands for it. Copies stay if they are all replicates."""
+        first = first_copies(self.copies, self.design.matrix)
+        enough = len(set(first)) > self.design.matrix.shape[1]
+        return first if enough else np.arange(len(first))
+
+    @property
+    def distinct(self) -> "Experiment":
+        """With the copies of a sample averaged into one."""
+        return self._merged if len(set(self.first_copies)) < len(self.values) else self
+
+    @cached_property
+    def _merged(self) -> "Experiment":
+        first = self.first_copies
+        kept = np.unique(first)
+        labels = {name: [each[i] for i in kept] for name, each in self.design.labels.items()}
+        return replace(
+            self,
+            values=averaged(self.values, first),
+            design=replace(self.design, matrix=self.design.matrix[kept], labels=labels),
+            samples=[self.sample_names[i] for i in kept],
+            sheet={},
+            blocks=None if self.blocks is None else _renumbered(self.blocks[kept]),
+            shifts=None if self.shifts is None else averaged(self.shifts[:, None], first)[:, 0],
+            offsets=None if self.offsets is None else averaged(self.offsets, first),
+        )
+
+    @cached_property
+    def counts(self) -> Counts | None:
+        if self.scale != "counts" or self.shifts is None or self.enough_reads is None:
+            return None
+        logs = self.shifts[:, None] + (0 if self.offsets is None else self.offsets)
+        fit = self.unweighted_fit if self.blocks is None else self.fit()
+        return Counts(fit, np.exp2(logs), self.enough_reads, self.exact_reads)
+
+    @cached_property
+    def weighting(self) -> Weighting:
+        if not self.counts:
+            fit, variances = self.unweighted_fit, self.sample_variances
+        else:
+            means = np.where(self.counts.usable, self.counts.logs.means, -np.inf)
+            bright = means >= np.median(means[self.counts.usable] if means.max() > -np.inf else 0)
+            some = self.counts.take(some_of(bright, _MOST_FOR_WEIGHTS))
+            fit = first_fit(some, self.counts.common_variance())
+            if self.blocks is not None and fit.residuals.df.any():
+                fit = with_blocks(fit, self.blocks)
+            variances = sample_noise(fit, self.groups)
+        return weigh_samples(fit, variances, self.design, self.factor)
+
+    @property
+    def sample_weights(self) -> Floats:
+        """In the adaptive test. The copies of a sample share its weight."""
+        _, row, sizes = np.unique(self.first_copies, return_inverse=True, return_counts=True)
+        weights = self.distinct.weighting.weights
+        return ((1.0 if weights is None else weights) / sizes)[row]
+
+    def model(self, weighted: bool) -> LinearFit:
+        """The fit that is tested."""
+        weights = self.weighting.weights if weighted else None
+        if self.counts:
+            return CountFit(self.counts, weights, self.blocks)
+        fit = self.unweighted_fit
+        return (
+            fit
+            if weights is None
+            else fit.refit(errors=replace(fit.errors, sample_weights=weights))
+        )
 
     def only(self, groups: Collection[Hashable] | None = None, way_out: str = "") -> "Experiment":
         """Keep the groups that take part, by default all, and check that each has replicates."""
@@ -147,3 +235,7 @@ class Experiment:
             lead = np.where(note[short] == "", "fewer than 2 values in ", ", ").astype(object)
             note[short] += lead + str(group)
         return note
+
+
+def _renumbered(blocks: Labels) -> Labels:
+    return np.unique(blocks, return_inverse=True)[1].astype(np.int32)

@@ -1,7 +1,8 @@
 """`fit_model`: a linear model for each feature, with variances that borrow from all features."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator
 from functools import cached_property, partial
+from itertools import compress
 from typing import Any, Literal
 
 import numpy as np
@@ -9,30 +10,27 @@ import numpy as np
 from mvrfast._support.errors import InputError, counted
 from mvrfast._support.notes import Note, warn_all
 from mvrfast._support.types import Floats, Indices, Mask
-from mvrfast._support.validate import as_number, check_choice, choices_of
-from mvrfast.model._absences import find_absences
+from mvrfast._support.validate import as_count, as_flag, as_number, check_choice, choices_of
+from mvrfast.model._absences import Others, find_absences
 from mvrfast.model._contrast import Contrast
 from mvrfast.model._contrast_list import contrasts_of, name_of
 from mvrfast.model._correlation import mean_squared_correlation
+from mvrfast.model._description import contrast_notes, model_steps, variance_steps
 from mvrfast.model._estimates import Estimates
 from mvrfast.model._experiment import Experiment
 from mvrfast.model._gather import gather_ready
 from mvrfast.model._linear import Residuals
+from mvrfast.model._presence import Presence
 from mvrfast.model._robust_prior import robust_variance, variance_terms
-from mvrfast.model._sides import (
-    Presence,
-    Presences,
-    feature_notes,
-    in_one_group,
-    presence_difference,
-    range_of_groups,
-)
+from mvrfast.model._sides import Presences, Sides, feature_notes, range_of_groups
 from mvrfast.model._statistic import ErrorVariance, Statistic
 from mvrfast.model._t_test import t_quantile, t_test
 from mvrfast.model._variances import Variances
 
 ModelMethod = Literal["adaptive", "moderated"]
-_LEVEL, _MOST_NAMED = 0.95, 6
+_LEVEL = 0.95
+# One value in a group may be a wrong identification.
+_MIN_VALUES = 2
 
 
 def fit_model(
@@ -67,13 +65,22 @@ def fit_model(
 class ModelFit:
     """The result of :func:`fit_model`. Its :meth:`estimate` gives any contrast."""
 
+    # Pickles of 0.3.0 lack these.
+    _with_copies: Experiment | None = None
+    _quiet: tuple[Hashable, ...] = ()
+
     def __init__(self, _data: Experiment, _method: str, _pooled: Residuals | None = None) -> None:
-        self._data, self._adaptive, self._pooled = _data, _method == "adaptive", _pooled
-        self._fit = _data.weighted_fit if self._adaptive else _data.unweighted_fit
-        self._presences = Presences(self._fit, _data.design)
-        self._mean, self._n_values = self._fit.means, (~np.isnan(_data.values)).sum(axis=0)
-        if self._adaptive and _data.enough_reads is not None:
-            self._mean = np.where(_data.enough_reads, self._mean, np.nan)
+        self._adaptive, self._pooled = _method == "adaptive", _pooled
+        self._data = data = _data.distinct if self._adaptive else _data
+        self._with_copies = None if data is _data else _data
+        self._fit = data.model(self._adaptive)
+        self._presences = Presences(data.unweighted_fit, data.design)
+        self._mean, self._n_values = self._fit.means, (~np.isnan(data.values)).sum(axis=0)
+        if data.ratios or data.standardized:
+            # Such a mean tells nothing of abundance, and follows the effect.
+            self._mean = self._mean * 0
+        if data.enough_reads is not None:
+            self._mean = np.where(data.enough_reads, self._mean, np.nan)
         self._variances = self._moderate()
 
     @property
@@ -83,7 +90,9 @@ class ModelFit:
 
     @property
     def weights(self) -> Floats:
-        """Each sample's weight."""
+        """Each sample's weight. The copies of a sample share one."""
+        if self._with_copies:
+            return self._with_copies.sample_weights
         weights = self._fit.errors.sample_weights
         return np.ones(len(self._data.values)) if weights is None else weights.copy()
 
@@ -107,19 +116,30 @@ class ModelFit:
         """What was done, as sentences for a paper."""
         return tuple(sentence for _, sentence in self._steps())
 
-    def estimate(self, contrast: Any = None, *, min_effect: float = 0.0) -> Estimates:
+    def estimate(
+        self,
+        contrast: Any = None,
+        *,
+        min_effect: float = 0.0,
+        one_sided: bool = False,
+        min_values: int | None = None,
+    ) -> Estimates:
         """Estimate and test one contrast, given as to :func:`compare`.
 
         ``("drug", "control")`` is drug minus control. None compares two groups in sorted order, or
         more by an F test. With `min_effect`, a t-test is for effects that are larger than that.
+        With `one_sided`, it is for positive ones alone. `min_values` is as in :func:`compare`.
         """
+        one_sided = as_flag("one_sided", one_sided)
+        if min_values is not None:
+            min_values = as_count("min_values", min_values, 1)
         min_effect = as_number("min_effect", min_effect, 0, 1e100)
         if not isinstance(contrast, Contrast):
             first, *others = contrasts_of(self._data, contrast, None)
             if others and contrast is not None:
                 raise InputError("estimate takes one contrast; call it for each")
             contrast = first
-        found = self._estimate(contrast, min_effect)
+        found = self._estimate(contrast, min_effect, one_sided, min_values)
         warn_all(found.notes)
         return found
 
@@ -136,26 +156,47 @@ class ModelFit:
     def _correlation(self) -> float:
         return mean_squared_correlation(self._fit)
 
+    @cached_property
+    def _noise(self) -> float:
+        """The typical sd of a value."""
+        return float(np.sqrt(np.nanmedian(self._data.unweighted_fit.residuals.variance)))
+
     def _moderate(self) -> Variances:
         fit, data, mean = self._fit, self._data, self._mean
         moderate = partial(ErrorVariance.moderated, mean=mean, covariate=mean)
-        if self._adaptive:
-            terms = variance_terms(fit, mean, data.support)
-            moderate = partial(robust_variance, mean=mean, terms=terms)
+        if data.standardized:
+            moderate = partial(ErrorVariance.unmoderated)
+        elif self._adaptive or data.counts:
+            terms = variance_terms(fit, mean, data.support if self._adaptive else None)
+            factors = fit.prior_df_factors
+            moderate = partial(robust_variance, mean=mean, terms=terms, factors=factors)
+        if self._adaptive and data.groups:
+            fit = data.weighting.showing_noise(fit)
+            self._quiet = tuple(dict.fromkeys(compress(data.groups, data.weighting.quiet)))
         variances = Variances(fit, self._pooled or fit.residuals, moderate)
         if self._adaptive and data.groups and not self._pooled:
             variances.allow_for(data.groups)
         return variances
 
-    def _estimate(self, contrast: Contrast, min_effect: float) -> Estimates:
+    def _estimate(
+        self, contrast: Contrast, min_effect: float, one_sided: bool, min_values: int | None
+    ) -> Estimates:
         data, usable = self._data, ~np.isnan(self._mean)
         fitted, sides = self._fit.estimate(contrast.weights), self._presences.sides(contrast)
         error, signed = self._variances.of(contrast, fitted), fitted.full_df == 1
+        if one_sided and not signed:
+            raise InputError(
+                f"an F test ({name_of(contrast)}) has no direction, so it cannot be one-sided; "
+                "compare two groups"
+            )
+        enough, min_values = self._enough_values(sides, min_values)
         variance, n_features = np.where(usable, error.variance, np.nan), len(usable)
         if signed:
             row = np.argmax((fitted.unscaled > 0).any(axis=1))
             effect, se = fitted.effect[row], np.sqrt(fitted.unscaled[row] * variance)
-            statistic, pvalue = t_test(effect, se, error.df, min_effect)
+            if self._adaptive:
+                se = se + sides.bias_toward(effect, np.sqrt(variance))
+            statistic, pvalue = t_test(effect, se, error.df, min_effect, one_sided)
             reach = se * t_quantile(error.df, (1 + _LEVEL) / 2)
         else:
             f = Statistic.of(fitted, ErrorVariance(variance, error.df))
@@ -164,18 +205,20 @@ class ModelFit:
         low, high = effect - reach, effect + reach
 
         absences, threshold = None, min_effect * signed
-        if self._adaptive and sides:
-            absences = find_absences(list(sides.values()), usable, threshold)
+        if self._adaptive and sides.groups and (wanted := usable & (fitted.df == 0)).any():
+            absences = find_absences(sides, usable, wanted, Others(effect, self._noise), threshold)
         if absences:
             at, rises, least = absences.features, absences.sign > 0, absences.least_effect
-            pvalue[at] = absences.pvalue
-            if absences.sign.any():
+            pvalue[at] = np.where(rises | (not one_sided), absences.pvalue, 1)
+            if signed:
                 low[at], high[at] = np.where(rises, least, -np.inf), np.where(rises, np.inf, -least)
 
-        alone, blank = np.zeros(n_features, bool) | in_one_group(sides), np.isnan(self._fit.means)
+        alone, blank = sides.in_one_group(n_features), np.isnan(self._fit.means)
         note = feature_notes(sides, fitted, pvalue, self._fit.means)
+        short = ~enough & ~np.isnan(pvalue)
+        note[short & ~alone] = f"under {min_values} values in every group"
         note[~usable & ~blank] = "too few reads"
-        notes = _contrast_notes(sides, alone, np.isnan(pvalue) & (usable | blank))
+        notes = contrast_notes(sides, alone, np.isnan(pvalue) & (usable | blank), short, min_values)
         if min_effect and not signed:
             text = "an F test cannot use min_effect, and is for any difference"
             notes.append(Note("no_threshold", text))
@@ -184,7 +227,7 @@ class ModelFit:
         )
         return Estimates(
             name=name_of(contrast),
-            effect=range_of_groups(fitted, sides) if len(sides) > 2 else effect,
+            effect=range_of_groups(fitted, sides) if len(contrast.levels) > 2 else effect,
             se=se,
             df=np.where(np.isnan(statistic), np.nan, error.df),
             low=low,
@@ -201,58 +244,27 @@ class ModelFit:
             min_effect=threshold,
             correlation=self._correlation,
             covariates={"mean": self._mean.copy(), **support},
-            presence_difference=presence_difference(sides, n_features),
+            presence_difference=sides.presence_difference(n_features),
             log2=data.scale in ("log2", "linear"),
             features=data.features,
             notes=(*contrast.notes, *notes),
+            one_sided=one_sided,
+            too_few_values=short,
+            standardized=data.standardized,
         )
 
+    def _enough_values(self, sides: Sides, least: int | None) -> tuple[Mask, int]:
+        """The features that may be called, and the number of values that this takes."""
+        most = max((x.n_samples for x in sides.groups.values()), default=len(self._data.values))
+        if least is None:
+            least = min(_MIN_VALUES, most) if self._adaptive else 1
+        if least > most:
+            raise InputError(
+                f"min_values is {least}, but no group of this contrast has over "
+                f"{counted(most, 'sample')}; lower it"
+            )
+        return (sides.most_values() if sides.groups else self._n_values) >= least, least
+
     def _steps(self) -> Iterator[tuple[Note | None, str]]:
-        """Each thing that this fit did: any note on it, and its sentence for a paper."""
-        data, errors, weights = self._data, self._fit.errors, self.weights
-        given = "one mean per group" if data.factor else "the given design matrix"
-        yield None, f"A linear model ({data.formula or given}) was fitted to each feature."
-        if n_faint := int((np.isnan(self._mean) & ~np.isnan(self._fit.means)).sum()):
-            faint = f"{counted(n_faint, 'feature')} with under {data.FEWEST_READS} reads"
-            yield Note("few_reads", f"no test for {faint}"), f"No test was made of {faint} in all."
-        if errors.blocks is not None:
-            correlation = errors.block_variance / (1 + errors.block_variance)
-            text = (
-                f"the samples lie in {errors.blocks.max() + 1} blocks, with a typical correlation "
-                f"of {correlation:.2f} within them"
-            )
-            sentence = "Samples of one block shared a random effect, with separate variances"
-            yield Note("block", text), f"{sentence} within and between blocks."
-        if errors.value_weights is not None:
-            yield None, "Counts were weighted by their precision, from mean and library size."
-        if n_light := int((weights < 1).sum()):
-            lowest = np.argsort(weights, kind="stable")[: min(n_light, _MOST_NAMED)]
-            each = ", ".join(f"{data.sample_names[i]!r} {weights[i]:.2f}" for i in lowest)
-            more = f" and {n_light - _MOST_NAMED} more" * (n_light > _MOST_NAMED)
-            yield (
-                Note("weights", f"noisier samples count as less than one sample: {each}{more}"),
-                f"The weight of {counted(n_light, 'noisier sample')} was lowered, to no less than "
-                f"{weights.min():.2g} (after Ritchie et al. 2006).",
-            )
-        if self._pooled:
-            yield None, "Residuals were pooled with those of other datasets (Qu et al. 2010)."
-        if prior := self._variances.prior:
-            yield None, f"Variances were moderated toward {prior} (Smyth 2004)."
-        if self._variances.by_group:
-            text = (
-                "many features are noisier in one group than another, so groups got own variances"
-            )
-            yield Note("unequal_groups", text), "Groups were allowed unequal variances."
-
-
-def _contrast_notes(sides: Mapping[Hashable, Presence], alone: Mask, untested: Mask) -> list[Note]:
-    notes = []
-    if alone.any():
-        counts = ((level, int((alone & (side.count > 0)).sum())) for level, side in sides.items())
-        each = ", ".join(f"{n:,} in {level}" for level, n in counts if n)
-        text = f"{counted(int(alone.sum()), 'feature')} seen in one group only ({each})"
-        notes.append(Note("one_group_only", text))
-    if n_untested := int((untested & ~alone).sum()):
-        text = f"no test for {counted(n_untested, 'feature')} with too few values for this design"
-        notes.append(Note("too_few_values", text))
-    return notes
+        yield from model_steps(self._data, self._with_copies, self._mean, self._fit)
+        yield from variance_steps(self._variances, self._quiet, self._pooled is not None)

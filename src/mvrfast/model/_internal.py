@@ -1,8 +1,10 @@
 """What the other packages may use, beside the public names. Programs may not rely on it."""
 
 from mvrfast.model._contrast import Contrast, two_groups
-from mvrfast.model._contrast_list import contrasts_of
+from mvrfast.model._contrast_list import against_control, contrasts_of
+from mvrfast.model._copies import inner_products
 from mvrfast.model._correlation import USUAL_CORRELATION
+from mvrfast.model._counts import LOG_OFFSET
 from mvrfast.model._dataset import experiment_of, fitted_dataset, linear_fit_of
 from mvrfast.model._design import Design
 from mvrfast.model._experiment import Experiment
@@ -15,6 +17,7 @@ from mvrfast.model._samples import sample_sheet
 from mvrfast.model._statistic import ErrorVariance, Statistic
 
 __all__ = [
+    "LOG_OFFSET",
     "USUAL_CORRELATION",
     "Contrast",
     "Design",
@@ -25,12 +28,14 @@ __all__ = [
     "Prior",
     "Residuals",
     "Statistic",
+    "against_control",
     "contrasts_of",
     "experiment_of",
     "fitted_dataset",
     "gather",
     "gather_ready",
     "informative",
+    "inner_products",
     "linear_fit_of",
     "require_values",
     "sample_sheet",

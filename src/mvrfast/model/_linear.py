@@ -94,6 +94,8 @@ class _Solved(NamedTuple):
 class LinearFit:
     """Its numbers do not depend on the order of the samples, or on `workers`."""
 
+    prior_df_factors: Floats | None = None
+
     def __init__(self, values: Floats, design: Design, errors: ErrorModel, workers: int) -> None:
         self.values, self.errors, self.workers = values, errors, workers
         self._order = in_canonical_order(values, np.arange(len(values)), leading=design.matrix)
@@ -109,6 +111,20 @@ class LinearFit:
         other.values = self.values if values is None else values
         other.errors = errors or self.errors
         return other
+
+    @property
+    def order(self) -> Indices:
+        """The samples, in the order in which they are summed."""
+        return self._order
+
+    @property
+    def basis(self) -> Floats:
+        """Orthonormal columns that span the design."""
+        return self._basis
+
+    def in_basis(self, weights: Floats) -> Floats:
+        """A contrast's rows, as weights on the columns of the basis."""
+        return weights @ self._coefficients
 
     def take(self, features: Indices) -> "LinearFit":
         return self.refit(self.values.take(features, axis=1), self.errors.take(features))
@@ -144,7 +160,7 @@ class LinearFit:
         return self.estimates([weights])[0]
 
     def estimates(self, contrasts: Sequence[Floats]) -> list[Estimate]:
-        rows = [weights @ self._coefficients for weights in contrasts]
+        rows = [self.in_basis(weights) for weights in contrasts]
         spans = [_span(contrast) for contrast in rows]
         solved = self._solve(rows, spans)
         vars(self).setdefault("residuals", Residuals.of(*solved[:3]))
@@ -163,7 +179,7 @@ class LinearFit:
 
     def influence(self, weights: Floats) -> Floats:
         """Each sample's part in each row of a contrast, without gaps, weights or blocks."""
-        return weights @ self._coefficients @ self._basis.T
+        return self.in_basis(weights) @ self._basis.T
 
     def residual_maker(self) -> Floats:
         """What turns a feature without gaps into its residuals, under the sample weights alone."""

@@ -28,7 +28,7 @@ class Prepared(Tabular):
     scale
         What the values were taken as: "log2", "linear", "counts" or "as-is".
     method
-        "auto", "none", "median", "quantile" or "controls".
+        "auto", "none", "median", "quantile", "controls" or "background".
     quantiles
         Before normalization and after it: each sample's 5%, 25%, 50%, 75% and 95% points.
     features, samples

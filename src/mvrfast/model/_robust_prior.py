@@ -1,11 +1,13 @@
 """A prior for variances that follows several covariates, and that outliers do not sway."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mvrfast._support.errors import in_words
 from mvrfast._support.sampling import spread_out
 from mvrfast._support.splines import spline_rows
-from mvrfast._support.types import Floats
+from mvrfast._support.types import Floats, Indices
 from mvrfast.model._linear import LinearFit, Residuals
 from mvrfast.model._prior import is_coarse
 from mvrfast.model._statistic import ErrorVariance
@@ -16,6 +18,41 @@ _MOST_STEPS, _SETTLED = 25, 1e-3
 _LEAST_DF, _MOST_DF = 0.5, 200.0
 # Outliers are this share of the features, under a prior of these df and this multiple of the scale.
 _OUTLIERS, _OUTLIER_DF, _OUTLIER_SCALE = 5e-4, 2.0, 2.0
+# Factors on the prior's df are rounded to this many steps for each doubling, up to this many.
+_STEPS_PER_DOUBLING, _MOST_FACTOR_STEPS = 4, 16
+
+
+class _Kinds(NamedTuple):
+    """The pairs of residual df and factor on the prior's df, and each feature's pair.
+
+    They are few, which saves most calls of the special functions.
+    """
+
+    df: Floats
+    factors: Floats
+    position: Indices
+
+    @classmethod
+    def of(cls, df: Floats, factors: Floats | None) -> "_Kinds":
+        keys, width = df.astype(np.intp), int(df.max()) + 1
+        if factors is not None:
+            steps = np.clip(np.rint(np.log2(factors) * _STEPS_PER_DOUBLING), 0, _MOST_FACTOR_STEPS)
+            keys = keys + width * steps.astype(np.intp)
+        present = np.bincount(keys) > 0
+        step, whole_df = np.divmod(np.flatnonzero(present), width)
+        position = (np.cumsum(present) - 1)[keys]
+        return cls(whole_df.astype(float), np.exp2(step / _STEPS_PER_DOUBLING), position)
+
+    def take(self, features: Indices) -> "_Kinds":
+        return self._replace(position=self.position[features])
+
+    def log_likelihoods(self, squares: Floats, prior_df: Floats) -> Floats:
+        """Of each kind's `prior_df`, for sums of squares over the prior's scale."""
+        from scipy.special import gammaln
+
+        both, at = (self.df + prior_df) / 2, self.position
+        constants = gammaln(both) - gammaln(prior_df / 2) - self.df / 2 * np.log(prior_df)
+        return np.asarray(constants[at] - both[at] * np.log1p(squares / prior_df[at]))
 
 
 def variance_terms(fit: LinearFit, mean: Floats, support: Floats | None) -> dict[str, Floats]:
@@ -35,11 +72,14 @@ def variance_terms(fit: LinearFit, mean: Floats, support: Floats | None) -> dict
     return {name: rows for name, rows in terms.items() if len(rows)}
 
 
-def robust_variance(residuals: Residuals, mean: Floats, terms: dict[str, Floats]) -> ErrorVariance:
+def robust_variance(
+    residuals: Residuals, mean: Floats, terms: dict[str, Floats], factors: Floats | None = None
+) -> ErrorVariance:
     """Smyth's moderation, with the prior's log scale linear in the rows of `terms`.
 
     The prior is fitted by maximum likelihood. A feature that is far noisier than it allows borrows
     less, as with limma's robust option. With few features or coarse values, this is limma's trend.
+    Any `factors` multiply the prior's degrees of freedom, feature by feature.
     """
     variance, df = residuals.variance, residuals.df
     known = np.flatnonzero((df > 0) & ~np.isnan(mean))
@@ -52,44 +92,44 @@ def robust_variance(residuals: Residuals, mean: Floats, terms: dict[str, Floats]
         at = known[np.argsort(variance[known])[spread_out(len(known), _MOST_FEATURES)]]
     unit = float(np.median(variance[at]))
     ratios = np.clip(variance[at] / unit, 1e-8, 1e60)
-    slopes, prior_df = _fit(ratios, df[at], covariates[:, at])
+    kinds = _Kinds.of(df, factors)
+    slopes, prior_df = _fit(ratios, kinds.take(at), covariates[:, at])
 
     logs = np.einsum("k,kg->g", slopes, covariates)
     scale = unit * np.exp(np.clip(logs, logs[at].min(), logs[at].max()))
-    outlier = _chance_of_outlier(np.minimum(residuals.squares / scale, 1e60), df, prior_df)
+    outlier = _chance_of_outlier(np.minimum(residuals.squares / scale, 1e60), kinds, prior_df)
     outlier = np.where(outlier > 0.01, outlier, 0).round(2)
-    own_df = prior_df * (min(_OUTLIER_DF, prior_df) / prior_df) ** outlier
+    usual_df = prior_df * kinds.factors[kinds.position]
+    own_df = usual_df * (np.minimum(_OUTLIER_DF, usual_df) / usual_df) ** outlier
     posterior = (residuals.squares + own_df * scale) / (df + own_df)
     prior = "a robust prior" + f" that follows {in_words(terms)}" * bool(terms)
     return ErrorVariance(np.where(np.isnan(mean), np.nan, posterior), df + own_df, prior_df, prior)
 
 
-def _fit(variance: Floats, df: Floats, covariates: Floats) -> tuple[Floats, float]:
+def _fit(variance: Floats, kinds: _Kinds, covariates: Floats) -> tuple[Floats, float]:
     """Fisher scoring of the scaled F distribution, for the slopes and the log df in turn."""
     from scipy.special import digamma, zeta
 
     ridge = 1e-6 * np.eye(len(covariates))
-    logs = np.log(variance)
+    logs, df = np.log(variance), kinds.df[kinds.position]
     slopes = np.linalg.solve(covariates @ covariates.T + ridge, covariates @ logs)
-    distinct, position = np.unique(df, return_inverse=True)
     prior_df = 4.0
     for _ in range(_MOST_STEPS):
         squares = df * np.exp(np.clip(logs - slopes @ covariates, -50, 100))
-        weights = 1 - _chance_of_outlier(squares, df, prior_df)
-        total, share = df + prior_df, squares / (squares + prior_df)
-        by_df = np.bincount(position, weights)
+        weights = 1 - _chance_of_outlier(squares, kinds, prior_df)
+        lent_by_kind = prior_df * kinds.factors
+        lent = lent_by_kind[kinds.position]
+        total, share = df + lent, squares / (squares + lent)
+        by_kind = np.bincount(kinds.position, weights, len(kinds.df))
 
-        information = weights * df * prior_df / (2 * (total + 2))
-        cross = -(covariates @ (weights * df * prior_df / (total * (total + 2))))
-        halves = (distinct + prior_df) / 2
-        trigammas = by_df @ (zeta(2, prior_df / 2) - zeta(2, halves)) * prior_df**2 / 4
-        corner = (
-            trigammas - (weights * df * prior_df * (total + 4) / (2 * total * (total + 2))).sum()
-        )
+        information = weights * df * lent / (2 * (total + 2))
+        cross = -(covariates @ (2 * information / total))
+        halves, both = lent_by_kind / 2, (kinds.df + lent_by_kind) / 2
+        trigammas = by_kind @ ((zeta(2, halves) - zeta(2, both)) * halves**2)
+        corner = trigammas - (information * (total + 4) / total).sum()
         slope_in_scale = weights * (total * share - df) / 2
-        digammas = by_df @ (digamma(halves) - digamma(prior_df / 2))
-        slope_in_df = prior_df / 2 * (digammas - (weights * np.log1p(squares / prior_df)).sum())
-        slope_in_df += slope_in_scale.sum()
+        slope_in_df = by_kind @ ((digamma(both) - digamma(halves)) * halves)
+        slope_in_df += (slope_in_scale - weights * lent / 2 * np.log1p(squares / lent)).sum()
 
         gram = (covariates * information) @ covariates.T + ridge
         step, along = np.linalg.solve(gram, np.stack([covariates @ slope_in_scale, cross], 1)).T
@@ -104,21 +144,11 @@ def _fit(variance: Floats, df: Floats, covariates: Floats) -> tuple[Floats, floa
     return np.asarray(slopes, float), prior_df
 
 
-def _chance_of_outlier(squares: Floats, df: Floats, prior_df: float) -> Floats:
+def _chance_of_outlier(squares: Floats, kinds: _Kinds, prior_df: float) -> Floats:
     """`squares` are residual sums of squares over the prior's scale."""
-    usual = scaled_f_logs(squares, df, prior_df)
-    wide = scaled_f_logs(squares / _OUTLIER_SCALE, df, _OUTLIER_DF) - df / 2 * np.log(
-        _OUTLIER_SCALE
-    )
+    df = kinds.df[kinds.position]
+    usual = kinds.log_likelihoods(squares, prior_df * kinds.factors)
+    wide = kinds.log_likelihoods(squares / _OUTLIER_SCALE, np.full(len(kinds.df), _OUTLIER_DF))
+    wide -= df / 2 * np.log(_OUTLIER_SCALE)
     odds = _OUTLIERS * np.exp(np.minimum(wide - usual, 100)) * (squares > df)
     return np.asarray(odds / (1 + odds))
-
-
-def scaled_f_logs(squares: Floats, df: Floats, prior_df: float) -> Floats:
-    """The log likelihood of the prior's df, for sums of squares on whole `df` over its scale."""
-    from scipy.special import gammaln
-
-    halves = np.arange(df.max(initial=0) + 1) / 2
-    constants = gammaln(halves + prior_df / 2) - gammaln(prior_df / 2) - halves * np.log(prior_df)
-    tail = (df + prior_df) / 2 * np.log1p(squares / prior_df)
-    return np.asarray(constants[df.astype(np.intp)] - tail)

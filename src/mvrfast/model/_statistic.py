@@ -35,6 +35,10 @@ class ErrorVariance:
         prior = Prior.fit(variance, df, mean, covariate)
         return cls(*prior.moderate(variance, df), prior.df)
 
+    @classmethod
+    def unmoderated(cls, residuals: Residuals) -> "ErrorVariance":
+        return cls(residuals.variance, np.where(residuals.df > 0, residuals.df, np.nan), 0.0, "")
+
 
 @dataclass(frozen=True, eq=False)
 class Statistic:

@@ -7,14 +7,19 @@ from mvrfast._support.types import Floats
 _MOST_QUANTILES = 2000
 
 
-def t_test(effect: Floats, se: Floats, df: Floats, min_effect: float) -> tuple[Floats, Floats]:
-    """t, and the two-sided p-value for an effect that is larger than `min_effect` in size."""
+def t_test(
+    effect: Floats, se: Floats, df: Floats, min_effect: float, one_sided: bool
+) -> tuple[Floats, Floats]:
+    """t, and the p-value for an effect beyond `min_effect`: in size, or if `one_sided` above it."""
     from scipy.special import stdtr
 
     nearer, df = (np.abs(effect) - min_effect) / se, np.minimum(df, 1e9)
+    statistic = np.sign(effect) * np.maximum(nearer, 0) + 0.0
+    if one_sided:
+        return statistic, stdtr(df, (min_effect - effect) / se)
     tail = stdtr(df, -nearer)
     other_tail = stdtr(df, -(np.abs(effect) + min_effect) / se) if min_effect else tail
-    return np.sign(effect) * np.maximum(nearer, 0) + 0.0, np.minimum(tail + other_tail, 1)
+    return statistic, np.minimum(tail + other_tail, 1)
 
 
 def t_quantile(df: Floats, probability: float) -> Floats:

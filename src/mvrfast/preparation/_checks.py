@@ -10,7 +10,7 @@ import numpy as np
 from mvrfast._support.display import Tabular
 from mvrfast._support.errors import counted, listed
 from mvrfast._support.notes import Note, warn_all
-from mvrfast._support.types import Floats, Labels
+from mvrfast._support.types import Floats
 from mvrfast.model._internal import (
     Experiment,
     LinearFit,
@@ -28,8 +28,6 @@ if TYPE_CHECKING:
 _FEWEST_FEATURES, _N_COMPONENTS = 50, 5
 # An outlier's sd is this many times the median sample's, and that of its group.
 _NOISY, _NOISY_IN_GROUP = 2.0, 1.7
-# A duplicate's squared distance is below these shares of a replicate's and its next neighbour's.
-_COPY, _COPY_OF_NEXT = 0.15, 0.3
 _MANY_GAPS = 0.3
 
 
@@ -119,19 +117,18 @@ def check_samples(
 def _checked(data: Experiment) -> SampleChecks:
     fit, design, factor, groups = data.unweighted_fit, data.design, data.factor, data.groups
     some, samples, variances = informative(fit), data.sample_names, data.sample_variances
-    likeness, weights = Likeness.of(some), data.weighted_fit.errors.sample_weights
+    likeness, copies = Likeness(*data.likeness), data.copies
     missing, enough = np.isnan(fit.values).mean(axis=1), likeness.n_features >= _FEWEST_FEATURES
     moves = (
         relabelled(likeness.gram, likeness.n_features, design, factor) if factor and enough else {}
     )
     # Samples in the wrong group make it look noisy.
-    corrected, matrix = variances, design.matrix
+    corrected = variances
     if factor and moves:
         matrix = moved_design(design, factor, moves)
         corrected = sample_variances(
             LinearFit(some.values, replace(design, matrix=matrix), some.errors, some.workers)
         )
-    copies = _duplicates(likeness.gram, matrix, corrected, fit.errors.blocks) if enough else []
     noisy = _noisy(np.sqrt(corrected), groups, copies) if enough else []
     gappy = np.flatnonzero(missing > _typical(missing, groups) + _MANY_GAPS).tolist()
 
@@ -150,7 +147,7 @@ def _checked(data: Experiment) -> SampleChecks:
         shift=np.zeros(len(samples)) if data.shifts is None else data.shifts,
         missing=missing,
         noise=np.sqrt(variances),
-        weight=np.ones(len(samples)) if weights is None else weights,
+        weight=data.sample_weights,
         components=components,
         explained=explained,
         correlation=correlations(some.values),
@@ -179,21 +176,6 @@ def _noisy(sd: Floats, groups: list[Hashable] | None, copies: list[tuple[int, in
         for i in found
         if not (groups and groups[i] in spared and groups.count(groups[i]) < 5)
     ]
-
-
-def _duplicates(
-    gram: Floats, matrix: Floats, variances: Floats, blocks: Labels | None
-) -> list[tuple[int, int]]:
-    maker = np.eye(len(gram)) - matrix @ np.linalg.pinv(matrix)
-    typical = 2 * np.trace(maker @ gram) / (np.diag(maker) @ np.maximum(variances, 1))
-    distances = np.diag(gram)[:, None] + np.diag(gram) - 2 * gram
-    np.fill_diagonal(distances, np.inf)
-    following = np.sort(distances, axis=1)[:, min(1, len(gram) - 1)]
-    limit = np.minimum(_COPY * typical, _COPY_OF_NEXT * np.minimum.outer(following, following))
-    alike = distances < np.maximum(limit, 1e-4 * typical)
-    if blocks is not None:
-        alike &= blocks[:, None] != blocks
-    return [(int(i), int(j)) for i, j in np.argwhere(np.triu(alike))]
 
 
 def _outlier_notes(

@@ -1,8 +1,11 @@
 """Warns where values are not ready for a test, or where normalizing may have removed biology."""
 
+import shlex
+
 import numpy as np
 
 from mvrfast._support.errors import counted
+from mvrfast._support.grouping import group_rows
 from mvrfast._support.notes import Note
 from mvrfast._support.recognition import recognize, stray_zeros
 from mvrfast._support.sampling import spread_out
@@ -65,18 +68,22 @@ def shift_notes(data: Experiment) -> list[Note]:
     return _unnormalized(some.fit(), some.design, "use compare, which normalizes")
 
 
-def normalization_doubts(fit: LinearFit, design: Design, method: str, shifts: Floats) -> list[Note]:
-    """`fit` has the values after `shifts` were removed."""
+def normalization_doubts(
+    fit: LinearFit, design: Design, method: str, shifts: Floats, gaps_count: bool
+) -> list[Note]:
+    """`fit` has the values after `shifts` were removed. Among counts, its gaps are small values."""
     if method == "none":
         return _unnormalized(fit, design, "normalize them, unless that is biology")
-    if method == "controls" or (fit.residuals.df > 0).sum() < _FEWEST_FEATURES:
+    if method in ("controls", "background") or (fit.residuals.df > 0).sum() < _FEWEST_FEATURES:
         return []
+    gaps = np.isnan(fit.values).mean(axis=1) * gaps_count
+    if hint := _pull_down_hint(gaps, design):
+        return hint
     rows, causes = directions(design), []
     # Slopes have other units, and a covariate's outliers would decide.
     rows = rows[np.abs(fit.influence(rows)).sum(axis=1) > 1]
     influence = fit.influence(rows)
     effects, errors = effects_and_errors(fit, rows) if len(rows) else (rows, rows)
-    gaps = np.isnan(fit.values).mean(axis=1)
     scatter = np.linalg.norm(fit.residual_maker() @ shifts) / np.sqrt(fit.full_df)
     for weights, effect, se in zip(influence, effects, errors, strict=True):
         if (known := np.isfinite(effect) & (se > 0)).sum() < _FEWEST_FEATURES:
@@ -99,17 +106,32 @@ def normalization_doubts(fit: LinearFit, design: Design, method: str, shifts: Fl
             )
         elif (np.abs(effect[known] - first.place) < 2 * se[known] + 0.1).mean() < _FEWEST_UNCHANGED:
             causes.append("most features differ between groups")
-        elif abs(weights @ gaps) > _UNEVEN_GAPS:
-            causes.append("one group has far more missing values, as in a pull-down")
         elif moved > max(_LARGE_SHIFT, 4 * scatter * np.linalg.norm(weights)):
             causes.append(
                 f"a whole group was shifted by {moved:.2f}, far more than replicates were"
             )
     text = (
         f"normalization may have removed biology: {'; '.join(causes[:1])}; if most features may "
-        f"have changed, {_WAY_OUT}"
+        f"have changed, {_WAY_OUT}; for a pull-down, use pull_down or --pull-down"
     )
     return [Note("normalization_doubtful", text)] if causes else []
+
+
+def _pull_down_hint(gaps: Floats, design: Design) -> list[Note]:
+    """`gaps` has each sample's share of missing values."""
+    for labels in design.labels.values():
+        rows = {level: at for level, at in group_rows(labels).items() if len(at) > 1}
+        shares = {level: gaps[at].mean() for level, at in rows.items()}
+        if shares and max(shares.values()) - min(shares.values()) > _UNEVEN_GAPS:
+            emptiest = max(shares, key=lambda level: shares[level])
+            text = (
+                f"normalization may have removed biology: {emptiest!r} has far more missing values "
+                "than another group, as the control of a pull-down has; if it is one, use "
+                f"pull_down={emptiest!r} or --pull-down {shlex.quote(str(emptiest))}; else, if "
+                f"most features may have changed, {_WAY_OUT}"
+            )
+            return [Note("normalization_doubtful", text)]
+    return []
 
 
 def _least_shift(n_features: int) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvrfast._support.types import Floats
-from mvrfast.model._internal import LinearFit
+from mvrfast.model._internal import inner_products
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,27 +15,9 @@ class Likeness:
     gram: Floats
     n_features: int
 
-    @classmethod
-    def of(cls, fit: LinearFit) -> "Likeness":
-        centered = _centered(fit.values)
-        spread = np.nanmean(centered**2, axis=0)
-        # Halfway to its own spread, a noisy feature does not decide, and a changed one still shows.
-        scaled = centered / np.sqrt(np.sqrt(spread * np.median(spread)))
-        return cls(_inner_products(scaled), fit.values.shape[1])
-
-
-def _centered(values: Floats) -> Floats:
-    return np.asarray(values - np.nanmean(values, axis=0))
-
-
-def _inner_products(centered: Floats) -> Floats:
-    """Means over the features that both samples have."""
-    seen, filled = (~np.isnan(centered)).astype(float), np.nan_to_num(centered)
-    return np.asarray(filled @ filled.T / np.maximum(seen @ seen.T, 1))
-
 
 def principal_components(values: Floats, most: int) -> tuple[Floats, Floats]:
-    sizes, axes = np.linalg.eigh(_inner_products(_centered(values)))
+    sizes, axes = np.linalg.eigh(inner_products(values - np.nanmean(values, axis=0)))
     sizes, axes = np.maximum(sizes[::-1], 0), axes[:, ::-1]
     kept = min(most, len(values) - 1)
     signs = np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(len(axes))])

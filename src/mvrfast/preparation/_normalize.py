@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -10,26 +10,41 @@ from mvrfast._support.errors import InputError, counted, listed
 from mvrfast._support.notes import Note, warn_all
 from mvrfast._support.sampling import some_of
 from mvrfast._support.types import Floats, Mask
-from mvrfast._support.validate import check_choice, choices_of
+from mvrfast._support.validate import as_flag, check_choice, choices_of
 from mvrfast.model import Prepared
-from mvrfast.model._internal import Design, LinearFit, gather, require_values
+from mvrfast.model._internal import (
+    LOG_OFFSET,
+    Design,
+    LinearFit,
+    against_control,
+    gather,
+    require_values,
+)
 from mvrfast.preparation._controls import control_mask
 from mvrfast.preparation._doubts import normalization_doubts
+from mvrfast.preparation._reads import Reads, as_offsets
 from mvrfast.preparation._scale import ValueScale, on_scale
-from mvrfast.preparation._shifts import median_shifts, mode_shifts, sample_of
+from mvrfast.preparation._shifts import background_shifts, median_shifts, mode_shifts, sample_of
 
 Normalization = Literal["auto", "none", "median", "quantile"]
 _FEWEST_FEATURES, _MOST_FOR_QUANTILES = 30, 5000
-# Added to each count at the typical library size, so that 0 has a logarithm.
-_PRIOR_COUNT = 0.5
-_WELL_COUNTED = 10
 _BY = {
     "auto": "taking the most common fold change between groups as no change",
+    "background": "the background that each bait shares with the control",
     "median": "their median difference from the features' means",
     "quantile": "giving all the same quantiles",
     "controls": "the control features",
     "none": "library size alone",
 }
+
+
+class _Background(NamedTuple):
+    """Each bait minus the control."""
+
+    rows: Floats
+
+
+_How: TypeAlias = str | Mask | _Background
 
 
 def normalize(
@@ -40,6 +55,9 @@ def normalize(
     scale: ValueScale = "auto",
     method: Normalization | Iterable[Hashable] = "auto",
     workers: int | None = None,
+    offsets: Any = None,
+    keep_filled: bool = False,
+    pull_down: Hashable = None,
 ) -> Prepared:
     """Put the values on a log2 scale, and remove the differences in loading between samples.
 
@@ -51,41 +69,70 @@ def normalize(
         As in :func:`compare`.
     scale
         "log2" values are taken as they are, but zeros far below the rest are missing. "linear" ones
-        are logged, and those up to 0 are missing. "counts" are from sequencing. "as-is" changes
+        are logged, and those up to 0 are missing. "counts" are from sequencing, and may be scaled
+        or fractional. "as-is" changes
         nothing. "auto" tells the first three apart, and raises if it cannot.
     method
         "auto" aligns the groups by their most common difference, which survives many changes in one
         direction. Or "median", "quantile" or "none". Or the features that do not change: their ids,
         or True or False for each feature.
+    offsets
+        For counts: natural logarithms, samples by features, of what else each expected count is in
+        proportion to, such as ``numpy.log(lengths)`` for transcript lengths.
+    keep_filled
+        Take values that look like filled gaps, or like a code such as 999, as measurements.
+    pull_down
+        The control group of a pull-down. "auto" then aligns each bait with it on their background.
     """
     check_choice("scale", scale, choices_of(ValueScale))
     if isinstance(data, Prepared):
         raise InputError("the data are normalized already; to do it again, pass their values")
     given = gather(data, design, samples, workers=workers)
     how = _as_method(method, given.features, given.n_features)
+    baits = None if pull_down is None else against_control(given, pull_down)
+    if baits and isinstance(how, str) and how == "auto":
+        how = _Background(np.vstack([contrast.weights for contrast in baits]))
     asked = given.scale if scale == "auto" and given.scale else scale
-    values, found_scale, notes = on_scale(given.values, asked)
-    is_counts, names = found_scale == "counts", given.sample_names
+    names = given.sample_names
+    scaled = on_scale(given.values, asked, names, as_flag("keep_filled", keep_filled))
+    values, found_scale, notes = scaled.values, scaled.scale, scaled.notes
+    is_counts = found_scale == "counts"
+    if offsets is not None and not is_counts:
+        raise InputError(
+            f"offsets are for counts, but the scale is {found_scale!r}; leave them out, or set "
+            "scale to 'counts'"
+        )
+    offsets = None if offsets is None else as_offsets(offsets, given, values)
     seen = values > 0 if is_counts else ~np.isnan(values)
     require_values(names, ~seen.any(axis=1), "no values above 0")
-    if not isinstance(how, str) and len(bare := np.flatnonzero(~seen[:, how].any(axis=1))):
+    if isinstance(how, np.ndarray) and len(bare := np.flatnonzero(~seen[:, how].any(axis=1))):
         raise InputError(
             f"no control feature has a value in {listed(names[i] for i in bare)}; name more "
             "controls, or choose another normalization"
         )
-    enough_reads = np.nansum(values, axis=0) >= given.FEWEST_READS if is_counts else None
+    enough_reads = np.nansum(values, axis=0) > given.FEWEST_READS - 0.5 if is_counts else None
     usable = np.asarray(seen.any(axis=0)) if enough_reads is None else enough_reads
     shown = some_of(usable, _MOST_FOR_QUANTILES)
     del seen
-    before = np.log2(values[:, shown] + _PRIOR_COUNT) if is_counts else values[:, shown]
+    before = np.log2(values[:, shown] + LOG_OFFSET) if is_counts else values[:, shown]
     fit = replace(given, values=values).fit()
     fit.require_noise()
 
-    values, shifts, applied, remarks = _aligned(fit, given.design, found_scale, how)
+    reads = Reads.of(values, offsets) if is_counts else None
+    values, shifts, applied, remarks = _aligned(fit, reads, given.design, found_scale, how)
     # The later steps keep their fits of these values.
     values.flags.writeable = False
     ready = replace(
-        given, values=values, scale=found_scale, shifts=shifts, enough_reads=enough_reads, notes=()
+        given,
+        values=values,
+        scale=found_scale,
+        shifts=shifts,
+        enough_reads=enough_reads,
+        notes=(),
+        offsets=offsets,
+        exact_reads=scaled.exact_reads,
+        standardized=scaled.standardized,
+        ratios=scaled.ratios,
     )
     prepared = Prepared(
         values=ready.values,
@@ -103,7 +150,7 @@ def normalize(
     return prepared
 
 
-def _as_method(method: Any, features: Any, n_features: int) -> str | Mask:
+def _as_method(method: Any, features: Any, n_features: int) -> _How:
     if isinstance(method, str) and method in choices_of(Normalization):
         return method
     if isinstance(method, str | bytes) or not np.iterable(method):
@@ -115,20 +162,20 @@ def _as_method(method: Any, features: Any, n_features: int) -> str | Mask:
 
 
 def _aligned(
-    fit: LinearFit, design: Design, scale: str, how: str | Mask
+    fit: LinearFit, reads: Reads | None, design: Design, scale: str, how: _How
 ) -> tuple[Floats, Floats, str, list[Note]]:
     """The values, their shifts and the method applied. The values of `fit` may be overwritten."""
-    counts = fit.values if scale == "counts" else None
-    sizes = np.zeros(len(fit.values)) if counts is None else _log_library_sizes(counts)
-    values = fit.values if counts is None else _log_counts(counts, sizes)
+    values = reads.well_counted() if reads else fit.values
     usable = np.asarray((~np.isnan(values)).sum(axis=0) > 1)
-    if counts is not None:
-        # Small counts are too coarse to show a shift.
-        bright = np.nansum(counts, axis=0) >= _WELL_COUNTED * len(counts)
-        usable &= bright if bright.sum() >= _FEWEST_FEATURES else np.nansum(counts, axis=0) > 0
-
-    method, notes = how if isinstance(how, str) else "controls", []
-    if method == "auto" and usable.sum() < _FEWEST_FEATURES:
+    method = (
+        how
+        if isinstance(how, str)
+        else "background"
+        if isinstance(how, _Background)
+        else "controls"
+    )
+    notes = []
+    if method in ("auto", "background") and usable.sum() < _FEWEST_FEATURES:
         method = "none"
         text = (
             f"{counted(int(usable.sum()), 'feature')} cannot show the samples' shifts, so "
@@ -136,32 +183,27 @@ def _aligned(
         )
         notes.append(Note("not_normalized", text))
     some = sample_of(fit.refit(values), usable)
-    if not isinstance(how, str):
-        shifts = median_shifts(values[:, how])
+    if isinstance(how, _Background) and method != "none":
+        shifts = background_shifts(some, how.rows)
+    elif isinstance(how, np.ndarray):
+        shifts = median_shifts((reads.logs() if reads else values)[:, how])
     elif method == "auto":
         shifts = mode_shifts(some, design)
     else:
         shifts = median_shifts(some.values) * (method != "none")
 
     if method == "quantile":
-        before, values = values, _same_quantiles(values)
+        before = reads.logs() if reads else values
+        values = _same_quantiles(before)
         shifts = np.nanmean(before - values, axis=1)
-    elif counts is not None:
-        values = _log_counts(counts, sizes + shifts)
+        some = sample_of(fit.refit(values), usable)
     else:
-        values -= shifts[:, None]
-    notes.append(_described(method, sizes + shifts, scale))
-    notes += normalization_doubts(sample_of(fit.refit(values), usable), design, method, shifts)
-    return values, sizes + shifts, method, notes
-
-
-def _log_library_sizes(counts: Floats) -> Floats:
-    logs = np.log2(np.nansum(counts, axis=1))
-    return np.asarray(logs - logs.mean())
-
-
-def _log_counts(counts: Floats, log_sizes: Floats) -> Floats:
-    return np.log2(counts / np.exp2(log_sizes)[:, None] + _PRIOR_COUNT)
+        some = some.refit(some.values - shifts[:, None])
+        values = reads.logs(shifts) if reads else np.subtract(values, shifts[:, None], out=values)
+    total = shifts + (reads.sizes if reads else 0)
+    notes.append(_described(method, total, scale))
+    notes += normalization_doubts(some, design, method, shifts, gaps_count=not reads)
+    return values, total, method, notes
 
 
 def _same_quantiles(values: Floats) -> Floats:
@@ -185,21 +227,29 @@ def _described(method: str, shifts: Floats, scale: str) -> Note:
     return Note("normalization", f"samples were normalized by {_BY[method]}; {span}")
 
 
-def _methods(scale: str, method: str, how: str | Mask, notes: list[Note]) -> tuple[str, ...]:
+def _methods(scale: str, method: str, how: _How, notes: list[Note]) -> tuple[str, ...]:
     scaling = {
         "log2": "Values were taken as log2",
         "linear": "Values were log2-transformed",
-        "counts": "Counts were scaled by library size, and log2-transformed after adding "
-        f"{_PRIOR_COUNT}",
+        "counts": "Values were taken as counts",
         "as-is": "Values were compared as given",
     }[scale]
-    dropped = {"zeros_missing": "zeros", "negatives_missing": "negative values"}
+    dropped = {
+        "zeros_missing": "zeros",
+        "negatives_missing": "negative values",
+        "coded_gaps": "codes for gaps",
+        "filled_gaps": "filled-in values",
+    }
     if kinds := [dropped[note.code] for note in notes if note.code in dropped]:
         scaling += f", with {' and '.join(kinds)} as missing"
-    n_controls = 0 if isinstance(how, str) else int(how.sum())
+    if any(note.code in ("scaled_counts", "estimated_reads") for note in notes):
+        scaling += ", after their scaling was undone from each sample's smallest values"
+    n_controls = int(how.sum()) if isinstance(how, np.ndarray) else 0
     aligning = {
         "auto": "Replicates were aligned by their median differences, and conditions by the mode "
         "of their precision-weighted differences.",
+        "background": "Replicates were aligned by their median differences, and each bait with the "
+        "control by the lowest clear mode of their differences, as the background.",
         "median": "Samples were aligned by their median differences from the features' means.",
         "quantile": "Samples were quantile-normalized.",
         "controls": f"Samples were aligned by {counted(n_controls, 'control feature')}.",

@@ -15,6 +15,8 @@ from mvrfast.model._internal import Design, ErrorVariance, LinearFit
 
 _MOST_VALUES, _FEWEST_FEATURES = 240_000, 4000
 _MOST_LEVELS, _N_STARTS = 8, 41
+# A lower peak than this share of the highest may be a few features that the bait displaces.
+_CLEAR_PEAK = 0.25
 
 
 def sample_of(fit: LinearFit, usable: Mask) -> LinearFit:
@@ -36,16 +38,37 @@ def row_medians(values: Floats) -> Floats:
     return np.array([np.median(row) if len(row) else 0.0 for row in known])
 
 
-def mode_shifts(fit: LinearFit, design: Design) -> Floats:
+def _replicate_shifts(fit: LinearFit) -> Floats:
     shifts = median_shifts(fit.values)
     for _ in range(2):
         residuals = fit.refit(fit.values - shifts[:, None]).by_sample()
         # A value that is alone in its group is fitted exactly, and says nothing.
         shifts += row_medians(np.where(np.abs(residuals) > 1e-9, residuals, np.nan))
+    return shifts
+
+
+def mode_shifts(fit: LinearFit, design: Design) -> Floats:
+    shifts = _replicate_shifts(fit)
     if len(rows := directions(design)):
         effects, errors = effects_and_errors(fit.refit(fit.values - shifts[:, None]), rows)
-        modes = [peaks(*pair)[0].place for pair in zip(effects, errors, strict=True)]
+        modes = [_center_of_peak(*pair) for pair in zip(effects, errors, strict=True)]
         shifts += np.linalg.lstsq(fit.influence(rows), modes)[0]
+    return np.asarray(shifts - shifts.mean())
+
+
+def background_shifts(fit: LinearFit, rows: Floats) -> Floats:
+    """For a pull-down. Each of `rows` is a bait minus the control.
+
+    A bait only adds, so the background is the lowest clear peak of the differences.
+    """
+    shifts = _replicate_shifts(fit)
+    places = []
+    for pair in zip(
+        *effects_and_errors(fit.refit(fit.values - shifts[:, None]), rows), strict=True
+    ):
+        found = peaks(*pair)
+        places.append(min(x.place for x in found if x.height >= _CLEAR_PEAK * found[0].height))
+    shifts += np.linalg.lstsq(fit.influence(rows), places)[0]
     return np.asarray(shifts - shifts.mean())
 
 
@@ -99,6 +122,29 @@ def peaks(effect: Floats, se: Floats) -> list[Peak]:
         if all(abs(peak.place - other.place) > np.median(se) for other in found):
             found.append(peak)
     return sorted(found, key=lambda peak: -peak.height)
+
+
+def _center_of_peak(effect: Floats, se: Floats) -> float:
+    """The mode, with a kernel that is as wide as the highest peak.
+
+    Where most features change a little, the peak is far wider than the standard errors, and the
+    place of its very top is mostly chance.
+    """
+    place, known = peaks(effect, se)[0].place, np.isfinite(effect) & (se > 0)
+    if not known.any():
+        return place
+    effect, se = effect[known], np.maximum(se[known], np.quantile(se[known], 0.25))
+    excess = 0.0
+    for _ in range(30):
+        # Weighted by a kernel of its own width, a normal peak shows half of its variance.
+        variance = se**2 + excess
+        squares = np.minimum((effect - place) ** 2 / variance, 200)
+        weights = np.exp(-squares / 2) / variance
+        step = max((weights * (2 * squares - 1)).sum() / (weights / variance).sum(), -excess)
+        if abs(step) < 1e-3 * np.median(variance):
+            break
+        excess += step
+    return _climb(effect, np.sqrt(se**2 + excess), place).place if excess else place
 
 
 def _bumps(effect: Floats, se: Floats, place: Floats | float) -> Floats:

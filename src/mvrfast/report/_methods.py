@@ -166,14 +166,20 @@ def describe_comparison(result: Comparison) -> list[str]:
     if t_tests:
         threshold = f" against a threshold of {result.min_effect:g} (McCarthy and Smyth 2009)"
         threshold *= bool(result.min_effect)
-        sentences.append(f"{_named(t_tests)} tested by the two-sided moderated t{threshold}.")
+        sided = "one-sided" if result.one_sided else "two-sided"
+        moderated = "moderated " * any(x.prior_df != 0 for x in result.contrasts)
+        sentences.append(f"{_named(t_tests)} tested by the {sided} {moderated}t{threshold}.")
     if f_tests:
         sentences.append(f"{_named(f_tests)} tested by the moderated F.")
+    if any(note.code == "min_values" for note in result.notes):
+        least = counted(result.min_values or 2, "value")
+        sentences.append(f"A feature was called only if it had {least} in one of the groups.")
     if result.method == "moderated":
         return [*sentences, describe_adjustment("bh", result.fdr)]
-    if any((x.one_group_only & ~np.isnan(x.pvalue)).any() for x in result.contrasts):
+    if any((np.isnan(x.statistic) & ~np.isnan(x.pvalue)).any() for x in result.contrasts):
         sentences.append(
-            "Features seen in one group only were judged by the table's own rate of dropout."
+            "Features that a group lacked were taken as censored, under a curve of dropout that "
+            "was fitted to the table."
         )
     costly = [x for x in result.contrasts if any(note.code == "wide_null" for note in x.notes)]
     return [

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,10 +53,16 @@ def volcano(
     if np.isnan(result.pvalue).all():
         return _style.nothing(ax, "there are no p-values")
     dot, height = _style.dot_size(len(effect)), -np.log10(np.maximum(result.pvalue, 1e-300))
-    for at, colour, size in ((~called, GREY, dot), (called, RED, dot + 2)):
-        ax.plot(
-            effect[at], height[at], ".", color=colour, markersize=size, markeredgewidth=0, alpha=0.7
-        )
+    shrunk = getattr(result, "shrunk_effect", effect)
+    absent = np.isnan(effect) & ~np.isnan(shrunk)
+    effect = np.where(absent, shrunk, effect)
+    for chosen, colour, size in ((~called, GREY, dot), (called, RED, dot + 2)):
+        style: dict[str, Any] = {"color": colour, "markeredgewidth": 0, "alpha": 0.7}
+        ax.plot(effect[chosen & ~absent], height[chosen & ~absent], ".", markersize=size, **style)
+        if (at := chosen & absent).any():
+            ax.plot(effect[at], height[at], "^", markersize=0.75 * size, **style)
+    if absent.any():
+        ax.set_xlabel("effect; for triangles, which one group lacks, the shrunken effect")
     if labels is not None:
         if len(names := list(map(str, labels))) != len(effect):
             raise InputError(f"labels must have one name for each of {len(effect):,} features")

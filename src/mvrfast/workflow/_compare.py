@@ -5,9 +5,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mvrfast._support.errors import InputError
+import numpy as np
+
+from mvrfast._support.errors import InputError, listed
+from mvrfast._support.types import Floats
 from mvrfast._support.validate import as_number, as_share
 from mvrfast.comparison import compare
+from mvrfast.io import Table, read_table
 from mvrfast.io._internal import read_ids
 from mvrfast.model import Dataset
 from mvrfast.model._internal import gather
@@ -62,6 +66,16 @@ class CompareOptions(MatrixOptions, Seeded, Level, ForPapers):
     controls: Path | None = _files(
         None, "Normalize by the features that this file lists, one id a line.", metavar="FILE"
     )
+    pull_down: str | None = _argument(
+        "pull_down", "Test a pull-down for enrichment over this control group.", metavar="GROUP"
+    )
+    lengths: Path | None = _files(
+        None, "For counts: a matrix like MATRIX, of transcript lengths.", metavar="FILE"
+    )
+    keep_filled: bool = option(False, "Take values that look like filled gaps as measured.", bool)
+    min_values: int | None = option(
+        None, "Fewest values that a feature needs in one group.  [default: 2]", int, least=1
+    )
     support: str | None = _argument(
         "support", "Column of MATRIX with peptide counts.  [default: recognized]", metavar="NAME"
     )
@@ -88,7 +102,8 @@ class CompareOptions(MatrixOptions, Seeded, Level, ForPapers):
             )
 
     def inputs(self) -> dict[str, Path]:
-        paths = super().inputs() | ({"controls": self.controls} if self.controls else {})
+        more = {"controls": self.controls, "lengths": self.lengths}
+        paths = super().inputs() | {role: path for role, path in more.items() if path}
         for k, (matrix, sheet) in enumerate(self.borrow, start=1):
             paths |= {f"borrow{k}_matrix": matrix, f"borrow{k}_samples": sheet}
         return paths
@@ -106,13 +121,19 @@ def run_compare(run: Run, options: CompareOptions) -> dict[str, Any]:
     if options.controls:
         normalize, checksums["controls"] = read_ids(options.controls, table.features)
         run.inputs.append(options.controls)
+    offsets = None
+    if options.lengths:
+        lengths = read_table(options.lengths)
+        checksums["lengths"], offsets = lengths.checksums["matrix"], _log_lengths(lengths, table)
+        run.inputs.append(options.lengths)
 
     data = gather(table, options.design, None, options.support, options.block, options.workers)
     design = data.design
     asked: list[Any] = [typed_levels(pair, None, design) for pair in options.contrast]
     asked += [*["all"] * options.all_pairs, *([term] for term in options.term)]
-    reference = (
-        None if options.reference is None else typed_levels([options.reference], None, design)[0]
+    reference, pull_down = (
+        None if name is None else typed_levels([name], None, design)[0]
+        for name in (options.reference, options.pull_down)
     )
     result = compare(
         data,
@@ -129,8 +150,29 @@ def run_compare(run: Run, options: CompareOptions) -> dict[str, Any]:
         method=options.method,
         empirical_null=not options.theoretical_null,
         borrow_rule=options.borrow_rule,
+        offsets=offsets,
+        keep_filled=options.keep_filled,
+        pull_down=pull_down,
+        min_values=options.min_values,
     )
 
     record = describe_inputs(replace(table, checksums=checksums), options.inputs())
     facts = what_was_read(table, options.matrix, options.samples, log2=False)
     return write_comparison(run, result, record, facts)
+
+
+def _log_lengths(lengths: Table, counts: Table) -> Floats:
+    """In the order of the counts. A length of 0 is none."""
+    places = []
+    for kind, have, wanted in (
+        ("samples", lengths.samples, counts.samples),
+        ("features", lengths.features, counts.features),
+    ):
+        at = {name: k for k, name in enumerate(have)}
+        if lacking := [name for name in wanted if name not in at]:
+            raise InputError(
+                f"--lengths lacks the {kind} {listed(lacking)}; it needs all of MATRIX's"
+            )
+        places.append([at[name] for name in wanted])
+    values = lengths.X[np.ix_(*places)]
+    return np.log(np.where(values > 0, values, np.nan))

@@ -66,7 +66,10 @@ def save_comparison(
         xlsx=as_flag("xlsx", xlsx),
     )
     (n_samples, n_features), checks = result.normalized.shape, result.sample_checks
-    asked = {name: getattr(result, name) for name in ("method", "min_effect", "fdr", "seed")}
+    asked = {
+        name: getattr(result, name)
+        for name in ("method", "min_effect", "fdr", "seed", "one_sided", "min_values")
+    }
     record = {
         "options": asked | {"design": result.formula},
         "seed": result.seed,

@@ -12,9 +12,12 @@ function showContrast(data, contrast, section) {
     element("p", { className: "quiet hint" }, "Point at a feature for its name. Click it, or its row, for its values."),
   );
 
-  const plots = grid(), effects = [effect, signed ? data.units[1] : `largest ${data.units[1]}`];
+  const placed = effect.map((x, i) => (Number.isNaN(x) ? contrast.shrunk[i] : x));
+  const lacking = placed.some((x, i) => Number.isNaN(effect[i]) && !Number.isNaN(x));
+  const caption = lacking ? "Triangles are features that a group lacks. They stand at their shrunken effect." : "";
+  const plots = grid(), effects = [placed, signed ? data.units[1] : `largest ${data.units[1]}`];
   const heights = [p.map((x) => -Math.log10(Math.max(x, 1e-300))), "−log10 p"], means = [data.mean, `mean ${data.units[0]}`];
-  markers.push(scatter(data, contrast, new Plot(plots, "Volcano plot", "", 550, 340), effects, heights, choose));
+  markers.push(scatter(data, contrast, new Plot(plots, "Volcano plot", caption, 550, 340), effects, heights, choose));
   markers.push(scatter(data, contrast, new Plot(plots, "MA plot", "", 550, 340), means, effects, choose));
 
   const interval = (i) => {

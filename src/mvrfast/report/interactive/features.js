@@ -15,14 +15,26 @@ function scatter(data, contrast, plot, [across, xLabel], [up, yLabel], choose) {
   plot.yAxis(extent(up), yLabel);
   const xs = across.map(plot.x), ys = up.map(plot.y), radius = data.size > 20000 ? 1.2 : data.size > 3000 ? 1.6 : 2.2;
   const drawn = contrast.ranked.filter((i) => Number.isFinite(xs[i] + ys[i])), called = drawn.filter(contrast.called);
+  const triangle = (i, colour) => {
+    const { pen } = plot, r = radius + 1.6;
+    pen.fillStyle = colour;
+    pen.beginPath();
+    for (const [dx, dy] of [[0, -r], [r, 0.8 * r], [-r, 0.8 * r]]) pen.lineTo(xs[i] + dx, ys[i] + dy);
+    pen.fill();
+  };
   plot.pen.globalAlpha = 0.7;
   for (const i of drawn) {
     if (contrast.called(i)) continue;
     // Squares are several times faster, and this small they look the same.
-    if (data.size > 20000) plot.box(xs[i] - 1, ys[i] - 1, 2, 2, GREY);
+    if (Number.isNaN(contrast.effect[i])) triangle(i, GREY);
+    else if (data.size > 20000) plot.box(xs[i] - 1, ys[i] - 1, 2, 2, GREY);
     else plot.dot(xs[i], ys[i], radius, GREY);
   }
-  for (const i of called) plot.dot(xs[i], ys[i], radius + 0.5, contrast.signed && !contrast.rises(i) ? BLUE : RED);
+  for (const i of called) {
+    const colour = contrast.signed && !contrast.rises(i) ? BLUE : RED;
+    if (Number.isNaN(contrast.effect[i])) triangle(i, colour);
+    else plot.dot(xs[i], ys[i], radius + 0.5, colour);
+  }
   plot.pen.globalAlpha = 1;
   plot.label(called.slice(0, 5 * N_LABELS).map((i) => [shorten(data.name(i), 14), xs[i], ys[i]]), N_LABELS);
   plot.interact((x, y) => nearest(xs, ys, x, y), (i) => describe(data, contrast, i), choose);

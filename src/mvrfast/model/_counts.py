@@ -1,0 +1,169 @@
+"""The model of counts: Poisson, around a mean whose logarithm follows the linear model.
+
+The fit ends in working values and weights, on which all that is built for least squares works.
+docs/counts.md has the equations.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mvrfast import _core
+from mvrfast._support.types import Floats, Indices, Labels, Mask
+from mvrfast.model._basis import COLLINEAR
+from mvrfast.model._blocks import with_blocks
+from mvrfast.model._linear import ErrorModel, Estimate, LinearFit
+from mvrfast.model._robust_prior import robust_variance, variance_terms
+
+# Normalized values are the log2 of the rate plus this, so that 0 has a logarithm.
+LOG_OFFSET = 0.5
+# Reads that are added for each coefficient, so that a group without any has a finite effect. A
+# sixth would centre the statistic of an unchanged feature on 0, and a half its estimate.
+_PRIOR_READS = 0.25
+# Of the natural logarithms between replicates. Above this range the approximation gets poor.
+_LEAST_VARIANCE, _MOST_VARIANCE = 1e-3, 4.0
+# A feature's variance is at least this share of the common one.
+_LEAST_SHARE = 0.25
+# Sums of squares below this are mostly the error of the iteration.
+_NEGLIGIBLE = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """`logs` is the unweighted fit of the normalized values.
+
+    A count is its rate times its exposure. `exposures` are by sample and feature, or have one
+    column for all features. `exact` is False where the size of one read had to be estimated.
+    """
+
+    logs: LinearFit
+    exposures: Floats
+    usable: Mask
+    exact: bool
+
+    def take(self, features: Indices) -> "Counts":
+        exposures = self.exposures
+        if exposures.shape[1] > 1:
+            exposures = exposures.take(features, axis=1)
+        return Counts(self.logs.take(features), exposures, self.usable[features], self.exact)
+
+    def levels(self) -> Floats:
+        """The normalized value of each feature's total.
+
+        The mean of the logarithms would follow the shallower group's noise, and so the effect.
+        """
+        reads, exposure = np.zeros((2, len(self.usable)))
+        for i in self.logs.order:
+            seen = ~np.isnan(self.logs.values[i])
+            reads += np.where(seen, np.exp2(self.logs.values[i]), 0) * self.exposures[i]
+            exposure += seen * self.exposures[i]
+        return np.log2(reads / np.where(exposure > 0, exposure, np.nan))
+
+    def common_variance(self) -> float:
+        """That of the brightest quarter, where logarithms show it well."""
+        logs = self.logs
+        known = logs.residuals.df > 0
+        bright = known & (logs.means >= np.quantile(logs.means[known], 0.75))
+        poisson = np.exp2(-logs.means[bright])
+        excess = logs.residuals.variance[bright] * np.log(2) ** 2 - poisson
+        return float(np.clip(np.median(excess), _LEAST_VARIANCE, _MOST_VARIANCE))
+
+
+class _Regression:
+    """The counts with their prior reads, ready for the kernel."""
+
+    def __init__(self, counts: Counts, sample_weights: Floats | None) -> None:
+        logs, self.exposures = counts.logs, counts.exposures
+        self.logs, self.errors = logs, ErrorModel(sample_weights)
+        depths = np.exp(np.log(self.exposures).mean(axis=1))
+        # By leverage, each group gets as many, and shares them out in proportion to depth.
+        ones = logs.refit(np.ones((len(depths), 1)), ErrorModel(depths))
+        self.prior_reads = _PRIOR_READS * np.maximum(ones.with_leverages()[1], 1e-12)
+        self.rates = np.exp2(logs.values)
+        self.rates -= LOG_OFFSET
+        np.maximum(self.rates, 0, out=self.rates)
+        self.rates += self.prior_reads / self.exposures
+        # Their effects and residuals would be those of the prior reads.
+        self.rates[:, ~counts.usable] = np.nan
+
+    def solve(self, design: Floats, variances: Floats, linearized: bool) -> tuple[Floats, ...]:
+        weights = self.errors.sample_weights
+        return _core.fit_counts(
+            self.rates,
+            self.exposures,
+            np.ascontiguousarray(design),
+            self.logs.order.astype(np.int32),
+            np.ones(len(design)) if weights is None else weights,
+            variances,
+            linearized,
+            self.logs.workers,
+        )
+
+    def linearize(self, variances: Floats) -> tuple[LinearFit, Floats, Floats]:
+        """The fit of the working values in log2, each feature's mean weight, and its deviance."""
+        deviance, working, weights = self.solve(self.logs.basis, variances, True)
+        mean_weight, real = np.zeros((2, len(variances)))
+        for i in self.logs.order:
+            seen = ~np.isnan(working[i])
+            mean_weight += weights[i] * seen
+            real += np.clip(1 - self.prior_reads[i] * (1 / weights[i] - variances), 0, 1) * seen
+        n_seen = np.maximum((~np.isnan(working)).sum(axis=0), 1)
+        # Prior reads have no noise, so a group that has only those leaves no residuals.
+        weights *= np.log(2) ** 2 * n_seen / np.maximum(real, 1)
+        working /= np.log(2)
+        fit = self.logs.refit(working, replace(self.errors, value_weights=weights))
+        return fit, np.maximum(mean_weight / n_seen, 1e-12), deviance
+
+
+def first_fit(counts: Counts, variance: float) -> LinearFit:
+    """With one variance for all features, and no weights for the samples."""
+    return _Regression(counts, None).linearize(np.full(len(counts.usable), variance))[0]
+
+
+class CountFit(LinearFit):
+    """Its contrasts have the likelihood ratio's statistic, which holds for few reads too.
+
+    `prior_df_factors` say how many times more alike the variances of features like each are than
+    those of bright ones, for Poisson noise is the same in all.
+    """
+
+    def __init__(
+        self, counts: Counts, sample_weights: Floats | None, blocks: Labels | None
+    ) -> None:
+        self._regression = _Regression(counts, sample_weights)
+        common, means = counts.common_variance(), counts.levels()
+        first, weight, _ = self._regression.linearize(np.full(len(means), common))
+        tested = np.where(counts.usable, means, np.nan)
+        ratios = robust_variance(first.residuals, tested, variance_terms(first, tested, None))
+        own = common + (np.nan_to_num(ratios.variance, nan=1) - 1) / weight
+        self._variances = np.clip(own, _LEAST_SHARE * common, _MOST_VARIANCE)
+
+        second, new_weight, self._deviance = self._regression.linearize(self._variances)
+        # Only the shape of the weights changes. Their size is for the moderated variance to set.
+        self._scale = weight / new_weight
+        assert second.errors.value_weights is not None
+        np.multiply(second.errors.value_weights, self._scale, out=second.errors.value_weights)
+        self._independent = second
+        vars(self).update(vars(second if blocks is None else with_blocks(second, blocks)))
+        vars(self)["means"] = means
+        if counts.exact:
+            self.prior_df_factors = 1 / (self._variances * new_weight)
+
+    def estimate(self, weights: Floats) -> Estimate:
+        found = super().estimate(weights)
+        plain = found if self.errors.blocks is None else self._independent.estimate(weights)
+        without = _constrained(self.basis, self.in_basis(weights))
+        gain = self._regression.solve(without, self._variances, False)[0] - self._deviance
+        ratio = (np.maximum(gain, 0) * self._scale + _NEGLIGIBLE) / (plain.squares + _NEGLIGIBLE)
+        return replace(found, unscaled=found.unscaled / ratio, squares=found.squares * ratio)
+
+
+def _constrained(design: Floats, rows: Floats) -> Floats:
+    """The design in which each row's contrast is 0. Elimination keeps most of its zeros."""
+    lengths = np.abs(rows).max(axis=1, keepdims=True)
+    stacked = np.vstack([rows / np.where(lengths > 0, lengths, 1), design])
+    for k in range(len(rows)):
+        if stacked.size and np.abs(row := stacked[k]).max() > COLLINEAR:
+            pivot = int(np.abs(row).argmax())
+            stacked = np.delete(stacked - np.outer(stacked[:, pivot], row / row[pivot]), pivot, 1)
+    return stacked[len(rows) :]

@@ -1,0 +1,116 @@
+"""The values that each feature has in one group of samples, and how its gaps follow abundance."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mvrfast._support.ascent import maximize
+from mvrfast._support.grouping import in_canonical_order
+from mvrfast._support.types import Floats, Indices
+
+# For speed, features are counted in steps of this size on a logit scale.
+GAP_STEP = 0.2
+# The prior sds of the curve's intercept and slope.
+_CURVE_SDS = np.array([4.0, 1.0])
+
+
+@dataclass(frozen=True, eq=False)
+class Presence:
+    """Among some samples: each feature's number of values, and their mean or NaN."""
+
+    count: Indices
+    mean: Floats
+    n_samples: int
+
+    @classmethod
+    def of(cls, values: Floats, rows: Indices) -> "Presence":
+        count, total = np.zeros(values.shape[1], np.intp), np.zeros(values.shape[1])
+        for row in in_canonical_order(values, rows):
+            seen = ~np.isnan(values[row])
+            count += seen
+            np.add(total, values[row], out=total, where=seen)
+        return cls(count, total / np.where(count > 0, count, np.nan), len(rows))
+
+    @property
+    def confirmed(self) -> Floats:
+        """Given one value, the share of the other samples that have one too."""
+        return np.maximum(self.count - 1, 0) / max(self.n_samples - 1, 1)
+
+    @property
+    def fullness(self) -> float:
+        """The typical sample's number of values."""
+        return float(self.count.sum() / self.n_samples)
+
+    @property
+    def lowest(self) -> float:
+        return float(self._ranked[0][0])
+
+    def gap_logit(self, levels: Floats) -> Floats:
+        """Of a gap beside a value, at these abundances."""
+        intercept, slope = self._curve
+        return np.asarray(intercept + slope * np.interp(levels, *self._ranked))
+
+    def excess(self, sd: Floats) -> Floats:
+        """By how much each feature's mean is too high, because its lowest values are missing.
+
+        `sd` is that of its values. Under a logistic curve, a missing value is lower than a seen one
+        by the slope times their variance. The curve of the means is flatter than that of single
+        values, so twice its slope is taken, but never more than a sharp limit would do.
+        """
+        from scipy.special import ndtri
+
+        found, at = (
+            np.zeros(len(sd)),
+            np.flatnonzero((self.count > 0) & (self.count < self.n_samples)),
+        )
+        if self.n_samples == 1 or not len(at):
+            return found
+        mean, sd, lacking = (
+            self.mean[at],
+            np.nan_to_num(sd[at]),
+            1 - self.count[at] / self.n_samples,
+        )
+        fall = self.gap_logit(mean - 2 * sd) - self.gap_logit(mean)
+        sharp = np.exp(-(ndtri(lacking) ** 2) / 2) / np.sqrt(2 * np.pi) / (1 - lacking)
+        found[at] = sd * np.clip(lacking * fall, 0, sharp)
+        return found
+
+    @cached_property
+    def _ranked(self) -> tuple[Floats, Floats]:
+        """The features' means, and the logits of their ranks.
+
+        Ranks place the limit of detection of this group itself, be it sharp or gradual.
+        """
+        means, ties = np.unique(self.mean[self.count > 0], return_counts=True)
+        shares = (np.cumsum(ties) - ties / 2) / ties.sum()
+        return means, np.log(shares / (1 - shares))
+
+    @cached_property
+    def _curve(self) -> Floats:
+        """A logistic regression on the logit of the rank, among the features that have a value."""
+        from scipy.special import expit
+
+        seen = self.count > 0
+        if self.n_samples == 1:
+            return np.array([np.log((np.sum(~seen) + 1) / seen.sum()), -0.5])
+        ranks = np.interp(self.mean[seen], *self._ranked)
+        steps = np.rint(ranks / GAP_STEP).astype(np.intp)
+        steps -= steps.min()
+        n_features = np.bincount(steps)
+        kept = n_features > 0
+        x = np.bincount(steps, ranks)[kept] / n_features[kept]
+        gaps = np.bincount(steps, 1 - self.confirmed[seen])[kept] / n_features[kept]
+        predictors, trials = (
+            np.stack([np.ones(len(x)), x]),
+            n_features[kept] * (self.n_samples - 1.0),
+        )
+
+        def terms(coefficients: Floats) -> tuple[Floats, Floats]:
+            logit = coefficients @ predictors
+            return gaps * logit - np.logaddexp(0, logit), predictors * (gaps - expit(logit))
+
+        share = (trials @ gaps + 1) / (trials.sum() + 2)
+        return maximize(
+            terms, trials.astype(float), np.array([np.log(share / (1 - share)), 0]), _CURVE_SDS**-2
+        )
