@@ -1,220 +1,132 @@
-// Newton's method on the Gaussian variational bound of the likelihood (Hall, Ormerod and Wand
-// 2011), which is concave. docs/counts.md has the equations.
+// Newton's method on the Gaussian variational bound of the likelihood, which is concave.
+// docs/counts.md has the equations.
 #include "count_fit.hpp"
 
-#include <cmath>
 #include <vector>
 
-#include "memory.hpp"
+#include "dispatch.hpp"
 
 namespace mvrfast {
 namespace {
 
-// The rows of a design, without their zeros.
+// The rows of a design in the problem's order, without their zeros.
 struct SparseRows {
-  struct Entry {
-    size_t column;
-    double value;
-  };
-
-  SparseRows(const Matrix& design, const int32_t* order) : starts{0} {
-    for (size_t position = 0; position < design.n_rows; ++position) {
-      const double* row = design.row(order[position]);
-      for (size_t j = 0; j < design.n_columns; ++j) {
-        if (row[j] != 0) entries.push_back({j, row[j]});
+  explicit SparseRows(const CountProblem& problem) : starts{0} {
+    for (size_t position = 0; position < problem.design.n_rows; ++position) {
+      const double* row = problem.design.row(problem.order[position]);
+      for (size_t j = 0; j < problem.design.n_columns; ++j) {
+        if (row[j] == 0) continue;
+        columns.push_back(j);
+        entries.push_back(row[j]);
       }
       starts.push_back(entries.size());
     }
   }
 
-  std::vector<Entry> entries;
-  std::vector<size_t> starts;
+  std::vector<size_t> starts, columns;
+  std::vector<double> entries;
 };
 
-// Weighted least squares by the normal equations. A column that the others explain is left out.
-class Projection {
- public:
-  Projection(const SparseRows& rows, size_t n_columns)
-      : rows_(rows), p_(n_columns), gram_(p_ * p_), diagonal_(p_), solution_(p_) {}
-
-  // Writes the fitted values of scores / weights.
-  void fit(const std::vector<double>& weights, const std::vector<double>& scores,
-           std::vector<double>& fitted) {
-    accumulate(weights, scores);
-    solve();
-    for (size_t i = 0; i < fitted.size(); ++i) {
-      fitted[i] = 0;
-      for (size_t a = rows_.starts[i]; a < rows_.starts[i + 1]; ++a) {
-        fitted[i] += rows_.entries[a].value * solution_[rows_.entries[a].column];
-      }
-    }
-  }
-
- private:
-  static constexpr double kRedundant = 1e-12;
-
-  void accumulate(const std::vector<double>& weights, const std::vector<double>& scores) {
-    std::fill(gram_.begin(), gram_.end(), 0.0);
-    std::fill(solution_.begin(), solution_.end(), 0.0);
-    for (size_t i = 0; i < weights.size(); ++i) {
-      for (size_t a = rows_.starts[i], end = rows_.starts[i + 1]; a < end; ++a) {
-        const auto [column, value] = rows_.entries[a];
-        solution_[column] += value * scores[i];
-        for (size_t b = a; b < end; ++b) {
-          gram_[column * p_ + rows_.entries[b].column] +=
-              weights[i] * value * rows_.entries[b].value;
-        }
-      }
-    }
-    for (size_t j = 0; j < p_; ++j) diagonal_[j] = gram_[j * p_ + j];
-  }
-
-  // Gaussian elimination on the upper triangle.
-  void solve() {
-    for (size_t j = 0; j < p_; ++j) {
-      const double* upper = &gram_[j * p_];
-      diagonal_[j] = upper[j] > kRedundant * diagonal_[j] ? 1 / upper[j] : 0;
-      for (size_t k = j + 1; k < p_; ++k) {
-        const double factor = upper[k] * diagonal_[j];
-        if (factor == 0) continue;
-        for (size_t l = k; l < p_; ++l) gram_[k * p_ + l] -= factor * upper[l];
-        solution_[k] -= factor * solution_[j];
-      }
-    }
-    for (size_t j = p_; j-- > 0;) {
-      for (size_t k = j + 1; k < p_; ++k) solution_[j] -= gram_[j * p_ + k] * solution_[k];
-      solution_[j] *= diagonal_[j];
-    }
-  }
-
-  const SparseRows& rows_;
-  const size_t p_;
-  std::vector<double> gram_, diagonal_, solution_;
-};
-
-// One count, and the posterior mean of its Poisson mean.
-struct Count {
-  double observed, log_rate, sample_weight;
-  // For large counts the two are nearly equal, so their difference is kept as well.
-  double mean, excess;
-  // Where the design would give `mean`, and how fast that moves with log(mean).
-  double implied, slope;
-
-  void linearize(double variance) {
-    const double posterior = variance / (1 + variance * mean);
-    const double log_ratio = excess == 0 ? 0 : std::log(mean / observed);
-    implied = log_rate + log_ratio - variance * excess - posterior / 2;
-    slope = 1 + mean * (variance + posterior * posterior / 2);
-  }
-
-  double weight() const { return mean / slope; }
-  double working() const { return implied + excess * slope / mean; }
-
-  // Rises are taken in the mean and falls in its inverse, so that neither overshoots.
-  void move_to(double fitted) {
-    const double step = (fitted - implied) / slope;
-    const double factor = step > 0 ? 1 + step : 1 / (1 - step);
-    excess -= mean * step * std::min(factor, 1.0);
-    mean *= factor;
-  }
-
-  double deviance(double variance) const {
-    const double shrinkage = 1 / (1 + variance * mean);
-    const double ratio = excess / mean;
-    const double log_ratio = ratio > -0.5 ? std::log1p(ratio) : std::log(observed / mean);
-    return 2 * (observed * log_ratio - excess) + variance * excess * excess +
-           (observed * variance + 1) * shrinkage - std::log(shrinkage);
-  }
-};
-
-// One feature at a time. Its vectors follow the problem's order of samples.
+// Fits kCountRun features at a time.
 class CountRegression {
  public:
   CountRegression(const CountProblem& problem, const SparseRows& rows)
       : problem_(problem),
-        projection_(rows, problem.design.n_columns),
-        counts_(problem.design.n_rows),
-        weights_(counts_.size()),
-        scores_(counts_.size()),
-        fitted_(counts_.size()) {}
+        n_(problem.design.n_rows),
+        p_(problem.design.n_columns),
+        by_feature_(kCountFields * kCountRun),
+        by_sample_(n_ * kCountRows * kCountRun),
+        scratch_((2 + p_) * p_ * kCountRun),
+        run_{n_,
+             p_,
+             rows.starts.data(),
+             rows.columns.data(),
+             rows.entries.data(),
+             problem.tolerance,
+             by_feature_.data(),
+             by_sample_.data(),
+             scratch_.data()} {}
 
-  void fit(size_t feature, const CountOutput& out, Job& job) {
-    start(feature);
-    for (int k = 0; k < kMostSteps && improve() > kSettled; ++k) {
-      if (problem_.design.n_columns >= 64) job.checkpoint();
+  void fit(size_t first, const CountOutput& out, Job& job) {
+    constexpr int kMostSteps = 200;
+    const auto advance = active_loops().advance_counts;
+    read(first);
+    advance(run_, kStartCounts);
+    for (int k = 0; k < kMostSteps && !settled(); ++k) {
+      if (p_ >= 64) job.checkpoint();
+      advance(run_, kImproveCounts);
     }
-    double deviance = 0;
-    for (size_t i = 0; i < counts_.size(); ++i) {
-      Count& count = counts_[i];
-      deviance += count.sample_weight * count.deviance(variance_);
-      if (!out.working) continue;
-      const size_t at = problem_.order[i] * problem_.rates.n_columns + feature;
-      count.linearize(variance_);
-      out.working[at] = count.sample_weight > 0 ? count.working() : std::nan("");
-      out.weights[at] = count.weight();
-    }
-    out.deviance[feature] = deviance;
+    advance(run_, kFinishCounts);
+    write(first, out);
   }
 
  private:
-  static constexpr int kMostSteps = 200;
-  // After a step this short, the error of the log means is about its square.
-  static constexpr double kSettled = 1e-4;
+  double* field(CountField which) { return &by_feature_[which * kCountRun]; }
+  double* row(CountRow which, size_t i) {
+    return &by_sample_[(i * kCountRows + which) * kCountRun];
+  }
 
-  void start(size_t feature) {
-    variance_ = problem_.variances[feature];
-    const size_t column = problem_.exposures.n_columns > 1 ? feature : 0;
-    for (size_t i = 0; i < counts_.size(); ++i) {
+  bool settled() {
+    return *std::max_element(field(kError), field(kError) + kCountRun) <= problem_.tolerance;
+  }
+
+  // The last run is filled up with copies of the last feature.
+  void read(size_t first) {
+    const size_t last = problem_.rates.n_columns - 1;
+    const bool by_feature = problem_.exposures.n_columns > 1;
+    for (size_t lane = 0; lane < kCountRun; ++lane) {
+      field(kVariance)[lane] = problem_.variances[std::min(first + lane, last)];
+    }
+    for (size_t i = 0; i < n_; ++i) {
       const int32_t sample = problem_.order[i];
-      const double given = problem_.rates.row(sample)[feature];
-      const double rate = std::isnan(given) ? 1 : given;
-      const double observed = rate * problem_.exposures.row(sample)[column];
-      const double weight = std::isnan(given) ? 0 : problem_.sample_weights[sample];
-      counts_[i] = {observed, std::log(rate), weight, observed, 0, 0, 0};
+      for (size_t lane = 0; lane < kCountRun; ++lane) {
+        const size_t feature = std::min(first + lane, last);
+        const double given = problem_.rates.row(sample)[feature];
+        const double rate = std::isnan(given) ? 1 : given;
+        row(kLogRate, i)[lane] = rate;
+        row(kObserved, i)[lane] = rate * problem_.exposures.row(sample)[by_feature ? feature : 0];
+        row(kWeight, i)[lane] = std::isnan(given) ? 0 : problem_.sample_weights[sample];
+      }
     }
   }
 
-  // Returns the largest distance of a log mean from the fit.
-  double improve() {
-    for (size_t i = 0; i < counts_.size(); ++i) {
-      Count& count = counts_[i];
-      count.linearize(variance_);
-      weights_[i] = count.sample_weight * count.weight();
-      scores_[i] = weights_[i] * count.implied + count.sample_weight * count.excess;
+  void write(size_t first, const CountOutput& out) {
+    const size_t n_features = problem_.rates.n_columns;
+    const size_t n_lanes = std::min(kCountRun, n_features - first);
+    std::copy_n(field(kDeviance), n_lanes, out.deviance + first);
+    std::copy_n(field(kSquares), n_lanes, out.squares + first);
+    for (size_t i = 0; out.working && i < n_; ++i) {
+      const size_t at = problem_.order[i] * n_features + first;
+      std::copy_n(row(kSlope, i), n_lanes, out.weights + at);
+      for (size_t lane = 0; lane < n_lanes; ++lane) {
+        out.working[at + lane] = row(kWeight, i)[lane] > 0 ? row(kImplied, i)[lane] : std::nan("");
+      }
     }
-    projection_.fit(weights_, scores_, fitted_);
-    double longest = 0;
-    for (size_t i = 0; i < counts_.size(); ++i) {
-      if (counts_[i].sample_weight == 0) continue;
-      longest = std::max(longest, std::abs(fitted_[i] - counts_[i].implied) / counts_[i].slope);
-      counts_[i].move_to(fitted_[i]);
-    }
-    return longest;
   }
 
   const CountProblem& problem_;
-  Projection projection_;
-  double variance_ = 0;
-  std::vector<Count> counts_;
-  std::vector<double> weights_, scores_, fitted_;
+  const size_t n_, p_;
+  Aligned<double> by_feature_, by_sample_, scratch_;
+  const CountRun run_;
 };
 
 }  // namespace
 
 void fit_counts(const CountProblem& problem, const CountOutput& out, Job& job) {
-  constexpr size_t kFeaturesPerTask = 1024;
+  constexpr size_t kRunsPerTask = 128;
   const size_t n = problem.design.n_rows, p = problem.design.n_columns;
-  const size_t n_features = problem.rates.n_columns;
-  const size_t n_tasks = (n_features + kFeaturesPerTask - 1) / kFeaturesPerTask;
-  require_memory("the fit of the counts", 8.0 * p * (2 * n + job.n_threads(n_tasks) * p));
-  const SparseRows rows(problem.design, problem.order);
+  const size_t n_runs = (problem.rates.n_columns + kCountRun - 1) / kCountRun;
+  const size_t n_tasks = (n_runs + kRunsPerTask - 1) / kRunsPerTask;
+  const double per_thread = 8.0 * kCountRun * (n * kCountRows + (2.0 + p) * p);
+  require_memory("the fit of the counts", 16.0 * n * p + job.n_threads(n_tasks) * per_thread);
+  const SparseRows rows(problem);
 
   job.expect(n_tasks);
   job.run(n_tasks, [&](size_t task) {
-    const size_t first = task * kFeaturesPerTask;
+    const size_t first = task * kRunsPerTask;
     CountRegression regression(problem, rows);
-    job.each(std::min(kFeaturesPerTask, n_features - first), n * (50 + p * p),
-             [&](size_t offset) { regression.fit(first + offset, out, job); });
+    job.each(std::min(kRunsPerTask, n_runs - first), kCountRun * n * (50 + p * p),
+             [&](size_t offset) { regression.fit((first + offset) * kCountRun, out, job); });
     job.advance();
   });
 }

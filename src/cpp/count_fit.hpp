@@ -17,11 +17,13 @@ struct CountProblem {
   const int32_t* order;          // the samples, in the order in which they are summed
   const double* sample_weights;  // [sample], positive
   const double* variances;       // [feature], of the logarithms; positive
+  double tolerance;              // of the log means
 };
 
 // The least-squares fit of `working` under `weights` is the fit of the counts.
 struct CountOutput {
   double* deviance;  // [feature]: -2 log likelihood, up to a term that the design does not change
+  double* squares;   // [feature]: of that fit's weighted residuals
   double* working;   // [sample][feature], or null
   double* weights;   // likewise; without the sample weights
 };

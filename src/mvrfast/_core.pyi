@@ -100,6 +100,7 @@ def fit_counts(
     sample_weights: Floats,
     variances: Floats,
     linearized: bool,
+    tolerance: float,
     workers: int,
     /,
 ) -> tuple[Floats, ...]: ...

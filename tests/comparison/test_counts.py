@@ -26,7 +26,7 @@ def test_a_shallow_group_makes_no_calls(size, method):
     counts, groups = reads([0.1] * size + [1] * size, n=6000)
     found = compare(counts, groups, method=method)[0]
     assert found.significant.sum() <= 1
-    for least, most in ((1, 5), (5, 50), (50, np.inf)):
+    for least, most in ((1, 5), (5, 50), (50, np.inf))[method == "moderated" :]:
         at = (least < counts[size:].mean(axis=0)) & (counts[size:].mean(axis=0) < most)
         assert abs(np.nanmean(found.statistic[at])) < 0.3
         assert np.mean(found.pvalue[at] < 0.01) < 0.018
@@ -61,6 +61,14 @@ def test_poisson_noise_does_not_make_the_bright_features_look_alike():
     counts, groups = reads([1] * 6, n=20_000, level=2)
     found, bright = compare(counts, groups)[0], counts.mean(axis=0) > 100
     assert np.median(found.df[bright]) < 0.6 * np.nanmedian(found.df)
+
+
+def test_the_moderated_test_keeps_what_edger_would():
+    counts, groups = reads([1, 1, 1, 1, 1, 1], 300)
+    counts[:, :2] = np.array([[12, 12, 12, 0, 0, 0], [30, 30, 8, 8, 8, 8]]).T
+    result = compare(counts, groups, method="moderated")
+    assert result[0].note[:2].tolist() == ["", "too few reads"]
+    assert "filterByExpr" in note(result, "few_reads")
 
 
 @pytest.mark.parametrize("method", ["adaptive", "moderated"])

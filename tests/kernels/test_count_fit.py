@@ -14,8 +14,8 @@ WEIGHTS = np.array([1, 1, 0.5, 1, 1, 1, 0.2, 1])
 
 def fit(counts, variance, design=DESIGN, exposures=EXPOSURES, weights=WEIGHTS, workers=1):
     order, variances = np.arange(8, dtype=np.int32), np.full(counts.shape[1], variance)
-    arguments = np.ascontiguousarray(design), order, weights, variances, True, workers
-    return _core.fit_counts(counts / exposures, exposures, *arguments)
+    arguments = np.ascontiguousarray(design), order, weights, variances, True, 1e-9, workers
+    return _core.fit_counts(counts / exposures, exposures, *arguments)[:3]
 
 
 def coefficients(working, weights):
@@ -103,3 +103,13 @@ def test_threads_and_the_form_of_the_exposures_change_nothing():
     others = fit(counts, 0.2, exposures=np.tile(EXPOSURES, 5000), workers=3)
     for ours, theirs in zip(fit(counts, 0.2), others, strict=True):
         assert_array_equal(ours, theirs)
+
+
+def test_all_instruction_sets_give_the_same_bits(use_isa):
+    counts, found = draw(5, 0.2, 1003), []
+    for name in _core.supported_instruction_sets():
+        use_isa(name)
+        found.append(fit(counts, 0.2))
+    for other in found[1:]:
+        for ours, theirs in zip(found[0], other, strict=True):
+            assert_array_equal(ours, theirs)

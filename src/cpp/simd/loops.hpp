@@ -158,6 +158,40 @@ struct Mixture {
   float width, test_width, threshold;
 };
 
+// Counts are fitted for this many features at a time.
+constexpr size_t kCountRun = 8;
+
+// Of a feature: the variance of its log means, their error so far, and the fit's results.
+enum CountField : size_t { kVariance, kError, kDeviance, kSquares, kCountFields };
+
+// Of a count. The driver gives the first three: the count, the sample's weight, and the rate, whose
+// logarithm takes its place. Then come the posterior mean of the Poisson mean; the count less that;
+// the fitted value that would give that mean; and how fast that value moves with its logarithm.
+// In the end, the last two hold the working value and its weight.
+enum CountRow : size_t {
+  kObserved,
+  kWeight,
+  kLogRate,
+  kPoissonMean,
+  kExcess,
+  kImplied,
+  kSlope,
+  kCountRows
+};
+
+enum CountStage { kStartCounts, kImproveCounts, kFinishCounts };
+
+struct CountRun {
+  size_t n_samples, n_columns;
+  // The design without its zeros: sample i has the entries from starts[i] to before starts[i + 1].
+  const size_t *starts, *columns;
+  const double* entries;
+  double tolerance;
+  double* by_feature;  // [CountField][kCountRun]
+  double* by_sample;   // [sample][CountRow][kCountRun]
+  double* scratch;     // [2 + n_columns][n_columns][kCountRun]
+};
+
 struct Loops {
   const char* name;
   SeedLoops<float> seed_fast;
@@ -189,6 +223,7 @@ struct Loops {
                             float* tilted);
   // Writes out[PosteriorRow][kTile]; the local rates, which take longest, only if asked to.
   void (*mixture_posterior)(const float* tile, const Mixture& mixture, bool with_rates, float* out);
+  void (*advance_counts)(const CountRun& run, CountStage stage);
 };
 
 namespace baseline {

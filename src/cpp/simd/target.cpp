@@ -1,6 +1,7 @@
 // Compiled once per instruction set. The table is the only symbol that leaves this file.
 #include "simd/assign.hpp"
 #include "simd/boxed.hpp"
+#include "simd/counts.hpp"
 #include "simd/fisher.hpp"
 #include "simd/mesh.hpp"
 #include "simd/mixture.hpp"
@@ -30,6 +31,7 @@ const Loops loops = {
     fisher_block,
     mixture_densities,
     mixture_posterior,
+    advance_counts,
 };
 
 }  // namespace mvrfast::MVRFAST_TARGET

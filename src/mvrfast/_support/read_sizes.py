@@ -8,7 +8,7 @@ import numpy as np
 from mvrfast._support.sampling import spread_out
 from mvrfast._support.types import Floats
 
-_MOST_SAMPLES, _FEWEST_FEATURES = 20, 30
+_MOST_SAMPLES, _FEWEST_FEATURES, _MANY_FEATURES = 20, 30, 200
 # So many of a sample's smallest distinct values must be multiples of one step, to within this.
 _N_STEPS, _OFF_STEP = 12, 0.12
 # In natural logarithms: ratios this close are equal, and those up to this far are their background.
@@ -36,8 +36,7 @@ def read_sizes(values: Floats) -> ReadSizes | None:
     sparse = (values == 0).any(axis=0) & (values > 0).any(axis=0)
     if sparse.sum() < _FEWEST_FEATURES:
         return None
-    per_million = np.abs(np.nansum(some, axis=1) / 1e6 - 1).max() < 0.01
-    if not (_same_ratios(some[:, sparse]) or (per_million and not zeros_are_gaps(values, False))):
+    if not (_same_ratios(some[:, sparse]) or _like_transcripts(some)):
         return None
     return ReadSizes(_typical_sizes(values, values[:, sparse]), False)
 
@@ -87,6 +86,24 @@ def _same_ratios(sparse: Floats) -> bool:
     return 2 * sum(found) > len(found)
 
 
+def _like_transcripts(values: Floats) -> bool:
+    """Whether zeros come only beside values near or under 1, and far below most.
+
+    TPM and FPKM are so. Estimates that share reads among transcripts leave no other trace of them.
+    """
+    n_positive = (values > 0).sum(axis=0)
+    faint = values[:, (n_positive > 0) & (n_positive <= len(values) / 2)]
+    complete = values[:, n_positive == len(values)]
+    if min(faint.shape[1], complete.shape[1]) < _MANY_FEATURES:
+        return False
+    lowest = np.median(faint[faint > 0])
+    per_million = np.abs(np.nansum(values, axis=1) / 1e6 - 1).max() < 0.01
+    ratio = 3 if per_million else 20
+    return bool(lowest < 2 and ratio * lowest < np.median(complete)) and not zeros_are_gaps(
+        values, False
+    )
+
+
 def _typical_sizes(values: Floats, sparse: Floats) -> Floats:
     """The smallest values follow each sample's depth, and a sparse feature's is about one read."""
     depths = np.array([np.quantile(x[x > 0], 0.01) if (x > 0).any() else 1 for x in values])
@@ -101,7 +118,8 @@ def zeros_are_gaps(values: Floats, in_reads: bool = True) -> bool:
     """
     positive = values > 0
     n_zeros, n_positive = (values == 0).sum(axis=0), positive.sum(axis=0)
-    totals = np.maximum(np.nansum(values, axis=1, keepdims=True), 1e-300)
+    totals = np.nansum(values, axis=1, keepdims=True)
+    totals[totals <= 0] = 1
     depths = totals / totals.mean()
     logs = np.log(np.where(positive, values / depths, 1)).sum(axis=0) / np.maximum(n_positive, 1)
     expected = depths * np.exp(logs)

@@ -12,11 +12,12 @@ from mvrfast import _core
 from mvrfast._support.types import Floats, Indices, Labels, Mask
 from mvrfast.model._basis import COLLINEAR
 from mvrfast.model._blocks import with_blocks
-from mvrfast.model._linear import ErrorModel, Estimate, LinearFit
+from mvrfast.model._linear import ErrorModel, Estimate, LinearFit, Residuals
 from mvrfast.model._robust_prior import robust_variance, variance_terms
 
 # Normalized values are the log2 of the rate plus this, so that 0 has a logarithm.
 LOG_OFFSET = 0.5
+EXPRESSED_READS = 10
 # Reads that are added for each coefficient, so that a group without any has a finite effect. A
 # sixth would centre the statistic of an unchanged feature on 0, and a half its estimate.
 _PRIOR_READS = 0.25
@@ -24,8 +25,10 @@ _PRIOR_READS = 0.25
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-3, 4.0
 # A feature's variance is at least this share of the common one.
 _LEAST_SHARE = 0.25
+# The errors in the log means at which a fit ends: where it only gives variances, and else.
+_ROUGHLY, _SETTLED = 1e-2, 1e-6
 # Sums of squares below this are mostly the error of the iteration.
-_NEGLIGIBLE = 1e-4
+_NEGLIGIBLE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,16 @@ class Counts:
         if exposures.shape[1] > 1:
             exposures = exposures.take(features, axis=1)
         return Counts(self.logs.take(features), exposures, self.usable[features], self.exact)
+
+    def expressed(self) -> "Counts":
+        """Keeps what edgeR's filterByExpr would: 10 reads in about a group's worth of samples."""
+        n_samples = 1 / (self.logs.basis**2).sum(axis=1).max()
+        n_samples = min(n_samples, 10 + 0.7 * (n_samples - 10))
+        rates = np.exp2(self.logs.values) - LOG_OFFSET
+        depth = np.exp(np.median(np.log(self.exposures).mean(axis=1)))
+        enough = (rates * depth > EXPRESSED_READS - 1e-9).sum(axis=0) > n_samples - 1e-9
+        kept = self.usable & enough
+        return replace(self, usable=kept) if self.logs.residuals.df[kept].any() else self
 
     def levels(self) -> Floats:
         """The normalized value of each feature's total.
@@ -74,7 +87,7 @@ class _Regression:
 
     def __init__(self, counts: Counts, sample_weights: Floats | None) -> None:
         logs, self.exposures = counts.logs, counts.exposures
-        self.logs, self.errors = logs, ErrorModel(sample_weights)
+        self.logs, self.usable, self.errors = logs, counts.usable, ErrorModel(sample_weights)
         depths = np.exp(np.log(self.exposures).mean(axis=1))
         # By leverage, each group gets as many, and shares them out in proportion to depth.
         ones = logs.refit(np.ones((len(depths), 1)), ErrorModel(depths))
@@ -86,7 +99,9 @@ class _Regression:
         # Their effects and residuals would be those of the prior reads.
         self.rates[:, ~counts.usable] = np.nan
 
-    def solve(self, design: Floats, variances: Floats, linearized: bool) -> tuple[Floats, ...]:
+    def solve(
+        self, design: Floats, variances: Floats, linearized: bool, tolerance: float
+    ) -> tuple[Floats, ...]:
         weights = self.errors.sample_weights
         return _core.fit_counts(
             self.rates,
@@ -96,12 +111,15 @@ class _Regression:
             np.ones(len(design)) if weights is None else weights,
             variances,
             linearized,
+            tolerance,
             self.logs.workers,
         )
 
-    def linearize(self, variances: Floats) -> tuple[LinearFit, Floats, Floats]:
+    def linearize(self, variances: Floats, tolerance: float) -> tuple[LinearFit, Floats, Floats]:
         """The fit of the working values in log2, each feature's mean weight, and its deviance."""
-        deviance, working, weights = self.solve(self.logs.basis, variances, True)
+        deviance, working, weights, squares = self.solve(
+            self.logs.basis, variances, True, tolerance
+        )
         mean_weight, real = np.zeros((2, len(variances)))
         for i in self.logs.order:
             seen = ~np.isnan(working[i])
@@ -109,15 +127,23 @@ class _Regression:
             real += np.clip(1 - self.prior_reads[i] * (1 / weights[i] - variances), 0, 1) * seen
         n_seen = np.maximum((~np.isnan(working)).sum(axis=0), 1)
         # Prior reads have no noise, so a group that has only those leaves no residuals.
-        weights *= np.log(2) ** 2 * n_seen / np.maximum(real, 1)
+        factors = n_seen / np.maximum(real, 1)
+        weights *= np.log(2) ** 2 * factors
         working /= np.log(2)
         fit = self.logs.refit(working, replace(self.errors, value_weights=weights))
+        df = (self.logs.residuals.df + self.logs.residuals.flat_df) * self.usable
+        vars(fit)["residuals"] = _residuals(squares * factors, df)
         return fit, np.maximum(mean_weight / n_seen, 1e-12), deviance
+
+
+def _residuals(squares: Floats, df: Floats) -> Residuals:
+    flat = squares < _SETTLED**2
+    return Residuals(squares * ~flat * (df > 0), df * ~flat, df * flat)
 
 
 def first_fit(counts: Counts, variance: float) -> LinearFit:
     """With one variance for all features, and no weights for the samples."""
-    return _Regression(counts, None).linearize(np.full(len(counts.usable), variance))[0]
+    return _Regression(counts, None).linearize(np.full(len(counts.usable), variance), _ROUGHLY)[0]
 
 
 class CountFit(LinearFit):
@@ -132,20 +158,21 @@ class CountFit(LinearFit):
     ) -> None:
         self._regression = _Regression(counts, sample_weights)
         common, means = counts.common_variance(), counts.levels()
-        first, weight, _ = self._regression.linearize(np.full(len(means), common))
+        first, weight, _ = self._regression.linearize(np.full(len(means), common), _ROUGHLY)
         tested = np.where(counts.usable, means, np.nan)
         ratios = robust_variance(first.residuals, tested, variance_terms(first, tested, None))
         own = common + (np.nan_to_num(ratios.variance, nan=1) - 1) / weight
         self._variances = np.clip(own, _LEAST_SHARE * common, _MOST_VARIANCE)
 
-        second, new_weight, self._deviance = self._regression.linearize(self._variances)
+        second, new_weight, self._deviance = self._regression.linearize(self._variances, _SETTLED)
         # Only the shape of the weights changes. Their size is for the moderated variance to set.
         self._scale = weight / new_weight
         assert second.errors.value_weights is not None
         np.multiply(second.errors.value_weights, self._scale, out=second.errors.value_weights)
+        np.multiply(second.residuals.squares, self._scale, out=second.residuals.squares)
         self._independent = second
         vars(self).update(vars(second if blocks is None else with_blocks(second, blocks)))
-        vars(self)["means"] = means
+        vars(self)["means"], self.usable = means, counts.usable
         if counts.exact:
             self.prior_df_factors = 1 / (self._variances * new_weight)
 
@@ -153,7 +180,7 @@ class CountFit(LinearFit):
         found = super().estimate(weights)
         plain = found if self.errors.blocks is None else self._independent.estimate(weights)
         without = _constrained(self.basis, self.in_basis(weights))
-        gain = self._regression.solve(without, self._variances, False)[0] - self._deviance
+        gain = self._regression.solve(without, self._variances, False, _SETTLED)[0] - self._deviance
         ratio = (np.maximum(gain, 0) * self._scale + _NEGLIGIBLE) / (plain.squares + _NEGLIGIBLE)
         return replace(found, unscaled=found.unscaled / ratio, squares=found.squares * ratio)
 

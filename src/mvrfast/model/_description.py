@@ -8,6 +8,7 @@ import numpy as np
 from mvrfast._support.errors import counted, listed
 from mvrfast._support.notes import Note
 from mvrfast._support.types import Floats, Mask
+from mvrfast.model._counts import EXPRESSED_READS
 from mvrfast.model._experiment import Experiment
 from mvrfast.model._linear import LinearFit
 from mvrfast.model._sides import Sides
@@ -40,8 +41,11 @@ def model_steps(
         text = f"duplicates were averaged, and count as one sample: {listed(pairs, 4)}"
         yield Note("duplicates_merged", text), "Duplicated samples were averaged into one."
     if n_faint := int((np.isnan(mean) & ~np.isnan(fit.means)).sum()):
-        faint = f"{counted(n_faint, 'feature')} with under {data.FEWEST_READS} reads"
-        yield Note("few_reads", f"no test for {faint}"), f"No test was made of {faint} in all."
+        rule = f"under {data.FEWEST_READS} reads in all"
+        if not np.array_equal(np.isnan(mean), ~np.asarray(data.enough_reads)):
+            rule = f"too few samples with {EXPRESSED_READS} reads, as by edgeR's filterByExpr"
+        faint = f"{counted(n_faint, 'feature')} with {rule}"
+        yield Note("few_reads", f"no test for {faint}"), f"No test was made of {faint}."
     if errors.blocks is not None:
         correlation = errors.block_variance / (1 + errors.block_variance)
         text = (

@@ -169,6 +169,11 @@ class Experiment:
             return None
         logs = self.shifts[:, None] + (0 if self.offsets is None else self.offsets)
         fit = self.unweighted_fit if self.blocks is None else self.fit()
+        if not fit.residuals.df[self.enough_reads].any():
+            raise InputError(
+                f"there is nothing to test: no feature with {self.FEWEST_READS} reads or more varies "
+                "among replicates; if the values are not counts, set scale"
+            )
         return Counts(fit, np.exp2(logs), self.enough_reads, self.exact_reads)
 
     @cached_property
@@ -177,7 +182,7 @@ class Experiment:
             fit, variances = self.unweighted_fit, self.sample_variances
         else:
             means = np.where(self.counts.usable, self.counts.logs.means, -np.inf)
-            bright = means >= np.median(means[self.counts.usable] if means.max() > -np.inf else 0)
+            bright = means >= np.median(means[self.counts.usable])
             some = self.counts.take(some_of(bright, _MOST_FOR_WEIGHTS))
             fit = first_fit(some, self.counts.common_variance())
             if self.blocks is not None and fit.residuals.df.any():
@@ -192,11 +197,13 @@ class Experiment:
         weights = self.distinct.weighting.weights
         return ((1.0 if weights is None else weights) / sizes)[row]
 
-    def model(self, weighted: bool) -> LinearFit:
-        """The fit that is tested."""
+    def model(self, weighted: bool, filtered: bool = False) -> LinearFit:
+        """The fit that is tested. Counts may be `filtered` as for limma."""
         weights = self.weighting.weights if weighted else None
         if self.counts:
-            return CountFit(self.counts, weights, self.blocks)
+            return CountFit(
+                self.counts.expressed() if filtered else self.counts, weights, self.blocks
+            )
         fit = self.unweighted_fit
         return (
             fit

@@ -73,14 +73,14 @@ class ModelFit:
         self._adaptive, self._pooled = _method == "adaptive", _pooled
         self._data = data = _data.distinct if self._adaptive else _data
         self._with_copies = None if data is _data else _data
-        self._fit = data.model(self._adaptive)
+        self._fit = data.model(self._adaptive, filtered=not self._adaptive and _pooled is None)
         self._presences = Presences(data.unweighted_fit, data.design)
         self._mean, self._n_values = self._fit.means, (~np.isnan(data.values)).sum(axis=0)
         if data.ratios or data.standardized:
             # Such a mean tells nothing of abundance, and follows the effect.
             self._mean = self._mean * 0
-        if data.enough_reads is not None:
-            self._mean = np.where(data.enough_reads, self._mean, np.nan)
+        if self._fit.usable is not None:
+            self._mean = np.where(self._fit.usable, self._mean, np.nan)
         self._variances = self._moderate()
 
     @property

@@ -10,7 +10,7 @@ import numpy as np
 from mvrfast import _core
 from mvrfast._support.errors import InputError
 from mvrfast._support.grouping import in_canonical_order
-from mvrfast._support.types import Floats, Indices, Labels
+from mvrfast._support.types import Floats, Indices, Labels, Mask
 from mvrfast.model._basis import COLLINEAR, decompose
 from mvrfast.model._design import Design
 
@@ -94,7 +94,9 @@ class _Solved(NamedTuple):
 class LinearFit:
     """Its numbers do not depend on the order of the samples, or on `workers`."""
 
+    # Only a fit of counts has these.
     prior_df_factors: Floats | None = None
+    usable: Mask | None = None
 
     def __init__(self, values: Floats, design: Design, errors: ErrorModel, workers: int) -> None:
         self.values, self.errors, self.workers = values, errors, workers

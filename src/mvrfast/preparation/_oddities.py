@@ -98,9 +98,11 @@ def constant_samples(values: Floats, names: Sequence[Hashable]) -> tuple[list[No
     subject = f"sample {listed([names[i] for i in np.flatnonzero(constant).tolist()])}"
     moments = Moments.of(some[~constant])
     known = moments.variance > 0
+    if not known.any():
+        return [], False
     spread = np.median(np.abs(moments.mean[known] - np.median(moments.mean[known])))
     # The features of ratios differ from each other about as much as one feature's values do.
-    if known.any() and spread < 2 * np.sqrt(np.median(moments.variance[known])):
+    if spread < 2 * np.sqrt(np.median(moments.variance[known])):
         text = (
             f"{subject} has one value for all features, so the others are taken as ratios to it; "
             "that leaves the differences between samples as they were"

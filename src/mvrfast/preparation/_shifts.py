@@ -35,7 +35,14 @@ def median_shifts(values: Floats) -> Floats:
 
 def row_medians(values: Floats) -> Floats:
     known = (row[~np.isnan(row)] for row in values)
-    return np.array([np.median(row) if len(row) else 0.0 for row in known])
+    return np.array([_median(row) if len(row) else 0.0 for row in known])
+
+
+def _median(values: Floats) -> float:
+    """It reorders them. NumPy's selects twice, and takes several times as long."""
+    half = len(values) // 2
+    values.partition(half)
+    return float(values[half] if len(values) % 2 else (values[:half].max() + values[half]) / 2)
 
 
 def _replicate_shifts(fit: LinearFit) -> Floats:
