@@ -24,6 +24,7 @@ CHANGES = [
     ("(4) odds of 0: the theoretical width", "effects._null", "_ODDS_OF_CHANCE", 0),
     ("(4) odds of 10", "effects._null", "_ODDS_OF_CHANCE", 10),
     ("(4) the same odds for any d", "effects._null", "_FEW_RESIDUALS", 0),
+    ("(4) no regard to the main factor", "effects._null", "_ODDS_OF_FACTOR", 0),
     ("(5) sizes from 1.4", "effects._prior", "_SMALLEST", 2**0.5),
     ("(5) four sizes", "effects._prior", "_N_SIZES", 4),
     ("(5) an sd of ½", "effects._prior", "_SD_OVER_MEAN", 0.5),

@@ -118,7 +118,8 @@ cdef int least_squares(
 #               The counts are from 1e-6 to 1e12. EffectPrior.components is such a table.
 #   width, test_width  from 1e-3 to 1e6, as in NullDistribution
 
-# Fits the components' counts. It ignores the given counts, and the tilts.
+# Fits the components' counts. It ignores the given counts, and the tilts, so these are the first
+# counts of shrink_effects.
 #   weights  [n_features]: how many features each one stands for
 #   counts   [n_components]
 cdef int fit_mixture(

@@ -19,7 +19,7 @@ def median_width(z, df):
     return np.quantile(z**2, 0.5, method="inverted_cdf") / stats.t.ppf(0.75, np.median(df)) ** 2
 
 
-def null(b, s, df, d, r2, log2):
+def null(b, s, df, d, r2, log2, loadings=None):
     tau2 = log2 * min(0.1**2 / d, max(median_width(b / s, df) - 1, 0) * np.median(s) ** 2)
     z = b / np.sqrt(s**2 + tau2)
 
@@ -38,13 +38,19 @@ def null(b, s, df, d, r2, log2):
     )
     w = odds / (1 + odds)
     width = 1 + w * (np.exp(y * 2 * rho2 / V) - 1)
+    test_width = width ** (1 - r2 / rho2)
+    if loadings is not None:
+        t, along = (x[~np.isnan(loadings)] for x in (b / s, loadings))
+        a = np.linalg.lstsq(along[:, None], t)[0][0]
+        F, odds = np.median(t**2) / np.median((t - a * along) ** 2), 150 * stats.t.pdf(a, d)
+        width = max(width, 1 + odds / (1 + odds) * (min(F, W) - 1))
     return SimpleNamespace(
         bias=np.sqrt(tau2),
         central_width=W,
         chance=w,
         correlation=rho2,
         width=width,
-        test_width=width ** (1 - r2 / rho2),
+        test_width=test_width,
     )
 
 
@@ -54,9 +60,11 @@ def legendre(covariate):
     return rows - rows.mean(axis=1, keepdims=True)
 
 
-def adaptive_test(b, s, df, d, r2, log2=False, covariates=(), presence=None, min_effect=0):
+def adaptive_test(
+    b, s, df, d, r2, log2=False, covariates=(), presence=None, min_effect=0, loadings=None
+):
     """Arrays have the axes half (positive, negative), component (no effect first) and feature."""
-    fitted, G = null(b, s, df, d, r2, log2), len(b)
+    fitted, G = null(b, s, df, d, r2, log2, loadings), len(b)
     S = np.sqrt(s**2 + fitted.bias**2)
     z, width, m = b / S, fitted.width, 2 ** (np.arange(7) - 0.5)
     sizes = np.vstack([np.zeros(G), np.outer(m, np.median(S) / S), np.outer(m, np.ones(G))])

@@ -1,6 +1,6 @@
 """`shrink_effects` and `compare` compute what the manual's equations say."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -53,12 +53,34 @@ def test_a_whole_comparison(min_effect):
     r2 = (observed - 1 / 6) * 8 / 5
     presence = np.isnan(X[4:]).mean(axis=0) - np.isnan(X[:4]).mean(axis=0)
     covariates = np.nanmean(values, axis=0), support
+    units = residuals / np.linalg.norm(residuals, axis=0)
+    loadings = np.append(np.full(120, np.nan), np.linalg.svd(units)[0][:, 0] @ units)
     theirs = plain.adaptive_test(
-        ours.effect, ours.se, ours.df, 6, r2, True, covariates, presence, min_effect
+        ours.effect, ours.se, ours.df, 6, r2, True, covariates, presence, min_effect, loadings
     )
     assert ours.null.width > ours.null.test_width > 1.05
     assert ours.null.bias > 0
     assert_same(ours, theirs)
+
+
+@pytest.mark.filterwarnings("ignore::mvrfast.MvrfastWarning")
+@pytest.mark.parametrize(("apart", "real"), [(2.7, False), (12, True)])
+def test_groups_that_differ_in_the_main_factor_as_chance_would_have_it(apart, real):
+    random = np.random.default_rng(0)
+    X, groups = experiment((10, 10), 2000, 0)
+    scores = random.normal(size=(2, 10))
+    scores = (scores - scores.mean(axis=1, keepdims=True)) / scores.std(
+        axis=1, ddof=1, keepdims=True
+    )
+    scores[0] += apart * np.sqrt(2 / 10)
+    X += np.outer(scores, random.choice([-0.15, 0.15], 2000))
+    estimates = mf.fit_model(X, groups).estimate()
+    ours = mf.shrink_effects(estimates)
+    arrays = estimates.effect, estimates.se, estimates.df
+    theirs = plain.null(*arrays, 18, estimates.correlation, True, estimates.loadings)
+    assert ours.null.width == pytest.approx(theirs.width, rel=0.01)
+    assert (ours.significant.sum() > 20) == real
+    assert mf.shrink_effects(replace(estimates, loadings=None)).significant.sum() > 20
 
 
 def test_an_f_test_enters_as_the_t_of_its_pvalue():

@@ -35,6 +35,7 @@ class Evidence:
     one_sided: bool = False
     barred: Mask | None = None
     own_units: Floats | None = None
+    loadings: Floats | None = None
 
     @property
     def units(self) -> Floats:
@@ -109,6 +110,7 @@ class Evidence:
             given.one_sided,
             _barred(given),
             given.se if given.standardized else None,
+            given.loadings if signed else None,
         )
 
 

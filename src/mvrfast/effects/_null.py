@@ -1,6 +1,6 @@
 """How far the statistics of unchanged features spread in this table: equations 2 to 4."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,8 @@ _HIDDEN_CORRELATION = 0.3
 # The prior odds of chance alone, against real changes in many features, per unit of log width.
 # Below this many residual degrees of freedom they rise, as factors follow the groups more often.
 _ODDS_OF_CHANCE, _FEW_RESIDUALS = 3.5, 8.0
+# The prior odds of chance against a real change, per unit of the main factor's own t.
+_ODDS_OF_FACTOR = 150.0
 # The largest bias of unchanged features in log2, times the root of the residual degrees of freedom.
 _MOST_BIAS = 0.1
 
@@ -83,6 +85,23 @@ def fit_null(
     width = float(1 + chance * np.expm1(log_width * by_chance / sd**2))
     hidden_share = 1 - correlation / total if total else 0.0
     return NullDistribution(width, width**hidden_share, bias, central, chance, total)
+
+
+def with_factor(null: NullDistribution, z: Floats, loadings: Floats, df: float) -> NullDistribution:
+    """Widens it where the statistics follow the residuals' main factor: the end of equation 4."""
+    from scipy.special import betaln
+
+    known = ~np.isnan(z + loadings)
+    z, loadings, df = z[known], loadings[known], min(df, 1e6)
+    if not loadings.any():
+        return null
+    # If the groups differ in that factor by chance alone, this slope is a t.
+    t = z @ loadings / (loadings @ loadings)
+    explained = np.median(z**2) / max(np.median((z - t * loadings) ** 2), 1e-30)
+    density = np.exp(-(df + 1) / 2 * np.log1p(t**2 / df) - betaln(0.5, df / 2)) / np.sqrt(df)
+    odds = _ODDS_OF_FACTOR * density
+    width = 1 + odds / (1 + odds) * (min(explained, null.central_width) - 1)
+    return replace(null, width=max(null.width, float(width)))
 
 
 def _median_width(statistics: Statistics) -> float:

@@ -11,7 +11,7 @@ from mvrfast._support.types import Floats
 from mvrfast._support.validate import as_flag, as_number, as_share, as_workers
 from mvrfast.effects._evidence import Evidence
 from mvrfast.effects._false_calls import count_false_calls
-from mvrfast.effects._null import NullDistribution, fit_null, theoretical_null
+from mvrfast.effects._null import NullDistribution, fit_null, theoretical_null, with_factor
 from mvrfast.effects._prior import EffectPrior, fit_prior, posterior, prior_chances
 from mvrfast.effects._result import ShrunkEffects
 from mvrfast.model import Absences
@@ -84,6 +84,8 @@ def shrink_effects(
 
     sample = evidence.statistics.take(evidence.for_null()).sample()
     null = fit_null(sample, evidence.correlation, evidence.residual_df, evidence.log2)
+    if evidence.loadings is not None:
+        null = with_factor(null, evidence.statistics.z, evidence.loadings, evidence.residual_df)
     result = _shrunk(evidence, prior, null, fdr, workers)
     without = (
         _shrunk(evidence, prior, plain, fdr, workers) if null.width > 1 or null.bias else result

@@ -63,6 +63,9 @@ class Estimates(Tabular):
         Whether the values were z-scores, whose standard errors follow their effects.
     too_few_values
         Whether the feature has a test, but fewer than `min_values` values, and so cannot be called.
+    loadings
+        Of nearly complete features: the correlation of their residuals with the first principal
+        component of all. NaN for the others, and None with too few features or residuals.
     """
 
     name: str
@@ -90,6 +93,7 @@ class Estimates(Tabular):
     one_sided: bool = False
     standardized: bool = False
     too_few_values: Mask | None = None
+    loadings: Floats | None = None
 
     def to_frame(self) -> "pd.DataFrame":
         """One row per feature."""

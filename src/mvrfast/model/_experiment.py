@@ -171,8 +171,8 @@ class Experiment:
         fit = self.unweighted_fit if self.blocks is None else self.fit()
         if not fit.residuals.df[self.enough_reads].any():
             raise InputError(
-                f"there is nothing to test: no feature with {self.FEWEST_READS} reads or more varies "
-                "among replicates; if the values are not counts, set scale"
+                f"there is nothing to test: no feature with {self.FEWEST_READS} reads or more "
+                "varies among replicates; if the values are not counts, set scale"
             )
         return Counts(fit, np.exp2(logs), self.enough_reads, self.exact_reads)
 

@@ -14,7 +14,7 @@ from mvrfast._support.validate import as_count, as_flag, as_number, check_choice
 from mvrfast.model._absences import Others, find_absences
 from mvrfast.model._contrast import Contrast
 from mvrfast.model._contrast_list import contrasts_of, name_of
-from mvrfast.model._correlation import mean_squared_correlation
+from mvrfast.model._correlation import Correlation
 from mvrfast.model._description import contrast_notes, model_steps, variance_steps
 from mvrfast.model._estimates import Estimates
 from mvrfast.model._experiment import Experiment
@@ -153,8 +153,8 @@ class ModelFit:
         return self._presences.by_level(self._data.factor) if self._data.factor else {}
 
     @cached_property
-    def _correlation(self) -> float:
-        return mean_squared_correlation(self._fit)
+    def _dependence(self) -> Correlation:
+        return Correlation.of(self._fit)
 
     @cached_property
     def _noise(self) -> float:
@@ -242,7 +242,7 @@ class ModelFit:
             prior_df=error.prior_df,
             residual_df=self._fit.full_df,
             min_effect=threshold,
-            correlation=self._correlation,
+            correlation=self._dependence.mean_square,
             covariates={"mean": self._mean.copy(), **support},
             presence_difference=sides.presence_difference(n_features),
             log2=data.scale in ("log2", "linear"),
@@ -250,6 +250,7 @@ class ModelFit:
             notes=(*contrast.notes, *notes),
             one_sided=one_sided,
             too_few_values=short,
+            loadings=None if (loadings := self._dependence.loadings) is None else loadings.copy(),
             standardized=data.standardized,
         )
 

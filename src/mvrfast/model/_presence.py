@@ -17,20 +17,27 @@ _CURVE_SDS = np.array([4.0, 1.0])
 
 @dataclass(frozen=True, eq=False)
 class Presence:
-    """Among some samples: each feature's number of values, and their mean or NaN."""
+    """Among some samples: each feature's number of values, and their mean or NaN.
+
+    `fullness_variance` is that of the samples' numbers of values.
+    """
 
     count: Indices
     mean: Floats
     n_samples: int
+    fullness_variance: float = 0.0
 
     @classmethod
     def of(cls, values: Floats, rows: Indices) -> "Presence":
         count, total = np.zeros(values.shape[1], np.intp), np.zeros(values.shape[1])
+        sizes = []
         for row in in_canonical_order(values, rows):
             seen = ~np.isnan(values[row])
             count += seen
+            sizes.append(np.count_nonzero(seen))
             np.add(total, values[row], out=total, where=seen)
-        return cls(count, total / np.where(count > 0, count, np.nan), len(rows))
+        variance = float(np.var(sizes, ddof=1)) if len(rows) > 1 else 0.0
+        return cls(count, total / np.where(count > 0, count, np.nan), len(rows), variance)
 
     @property
     def confirmed(self) -> Floats:

@@ -25,7 +25,7 @@ def comparison_page(result: Comparison, notes: Sequence[Note], facts: dict[str, 
         "interactive/report.html",
         format_version=FORMAT_VERSION,
         title=contrasts[0].name if len(contrasts) == 1 else counted(len(contrasts), "contrast"),
-        contrasts=[(x.name, finding(x), _diagnostics(x)) for x in contrasts],
+        contrasts=[(x.name, finding(x, result.one_sided), _diagnostics(x)) for x in contrasts],
         warnings=[_sentence(note, result) for note in warnings],
         done=[_sentence(note, result) for note in notes if note not in warnings],
         facts=facts,
@@ -38,14 +38,16 @@ def comparison_page(result: Comparison, notes: Sequence[Note], facts: dict[str, 
     )
 
 
-def finding(contrast: ContrastResult) -> str:
+def finding(contrast: ContrastResult, one_sided: bool) -> str:
     """In plain words, for the terminal and the report."""
     called, tested = contrast.significant, int((~np.isnan(contrast.qvalue)).sum())
     n, level = int(called.sum()), f"at a false discovery rate of {100 * contrast.fdr:g}%"
     if not n:
         return f"None of {counted(tested, 'tested feature')} differs {level}."
     text = f"{n:,} of {counted(tested, 'tested feature')} differ{'s' * (n == 1)} {level}"
-    if contrast.contrast_df == 1:
+    if one_sided:
+        text += "; only enrichment was tested for"
+    elif contrast.contrast_df == 1:
         n_up = int((called & ((contrast.effect > 0) | np.isposinf(contrast.high))).sum())
         first, minus, second = contrast.name.partition(" minus ")
         if minus and " minus " not in second:

@@ -86,7 +86,7 @@ def _three_digits(values: Floats) -> tuple[Floats, Floats]:
 
 
 def _of_contrast(result: Comparison, contrast: ContrastResult, kept: Indices) -> dict[str, Any]:
-    heat_map, known = HeatMap.of(result, contrast, _HEAT_MAP_ROWS), ~np.isnan(contrast.pvalue)
+    heat_map, known = HeatMap.of(result, contrast, _HEAT_MAP_ROWS), ~np.isnan(contrast.statistic)
     return {
         "name": contrast.name[:200],
         "signed": contrast.contrast_df == 1,

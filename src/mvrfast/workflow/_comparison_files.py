@@ -92,7 +92,7 @@ def write_comparison(
     check_fits_worksheet(len(ids) * options.xlsx)
     run.prepare(NORMALIZED, TRANSFORMED, SAMPLE_CHECKS, *[WORKBOOK] * options.xlsx)
     for contrast in result.contrasts:
-        run.find(f"{contrast.name}: {finding(contrast)}")
+        run.find(f"{contrast.name}: {finding(contrast, result.one_sided)}")
     fit, page = _fit_and_page(run, result, facts)
     samples, rows = list(map(str, checks.samples)), columns_of(result)
     files: dict[str, Columns | bytes] = {
