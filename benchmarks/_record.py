@@ -1,11 +1,12 @@
 """Prints a speed benchmark's tables, and passes them on to run.py."""
 
+import argparse
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
-from _common import print_table
+from _common import print_machine, print_table, silence
 
 # Names the file to which run.py wants a line for each table and each absent peer.
 VARIABLE = "MVRFAST_BENCHMARK_RECORD"
@@ -42,3 +43,19 @@ def _append(entry: dict[str, object]) -> None:
     if path := os.environ.get(VARIABLE):
         with open(path, "a") as file:  # noqa: PTH123
             file.write(json.dumps(entry) + "\n")
+
+
+def report_chosen(
+    description: str,
+    tables: Mapping[str, tuple[list[str], Callable[[int], Iterable[Sequence[object]]]]],
+) -> None:
+    """Those that the command line names, or all. Each has a header, and rows for some runs."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("tables", nargs="*", help=f"of {', '.join(tables)}")
+    parser.add_argument("--runs", type=int, default=100)
+    asked = parser.parse_args()
+    silence()
+    print_machine()
+    for name in asked.tables or tables:
+        header, rows = tables[name]
+        report(name, header, rows(asked.runs))

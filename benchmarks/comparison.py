@@ -1,6 +1,5 @@
 """The accuracy of `compare` on experiments with known truth, beside limma and the other peers."""
 
-import argparse
 import importlib
 import io
 import sys
@@ -17,15 +16,13 @@ from _common import (
     SPIKE_INS,
     average_precision,
     mean_and_se,
-    print_machine,
     processes,
     ranking,
     read_peptides,
     read_truth,
-    silence,
 )
 from _peers import has_r_package, run_r
-from _record import report
+from _record import report_chosen
 from _trials import COHORTS, Planted, Simulated, Trial
 
 import mvrfast as mf
@@ -221,15 +218,7 @@ def main() -> None:
         "planted": (versus, partial(trials, PLANTED)),
         "null": (["cohort", "3 + 3", "8 + 8", "20 + 20"], null_splits),
     }
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", help=f"of {', '.join(tables)}")
-    parser.add_argument("--runs", type=int, default=100)
-    asked = parser.parse_args()
-    silence()
-    print_machine()
-    for name in asked.tables or tables:
-        header, rows = tables[name]
-        report(name, header, rows(asked.runs))
+    report_chosen(__doc__, tables)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """`compare` on counts, beside edgeR, limma-trend and PyDESeq2: depth, sparse data and speed."""
 
-import argparse
 import io
 import sys
 import tempfile
@@ -9,10 +8,10 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from _common import cold, print_machine, processes, silence, timed
+from _common import cold, processes, timed
 from _count_trials import Pseudobulk, Thinned
 from _peers import has_module, has_r_package, has_shared_data, run_r
-from _record import report
+from _record import report_chosen
 from _trials import Trial
 from comparison import FIRST_SEED, judged
 
@@ -146,15 +145,7 @@ def main() -> None:
         "pseudobulk": (["precision, false share, true calls", "mvrfast", *peers], pseudobulk),
         "speed": (["20,000 x 12", "seconds", "over mvrfast", "precision", "false share"], speed),
     }
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", help=f"of {', '.join(tables)}")
-    parser.add_argument("--runs", type=int, default=100)
-    asked = parser.parse_args()
-    silence()
-    print_machine()
-    for name in asked.tables or tables:
-        header, rows = tables[name]
-        report(name, header, rows(asked.runs))
+    report_chosen(__doc__, tables)
 
 
 if __name__ == "__main__":

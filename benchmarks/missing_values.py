@@ -1,14 +1,13 @@
 """Features that one group lacks: false calls under uneven loading, and intervals in spike-ins."""
 
-import argparse
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from _common import FURTHER_SPIKE_INS, SHARED, print_machine, processes, silence
+from _common import FURTHER_SPIKE_INS, SHARED, processes
 from _peers import has_shared_data
-from _record import report
+from _record import report_chosen
 from _trials import Planted
 from comparison import FIRST_SEED, experiment
 
@@ -82,15 +81,8 @@ def main() -> None:
     splits = [f"{n} + {n}, {x} changed" for n in (3, 8) for x in ("none", "10%")]
     covers = ["set", "features", "intervals cover", "true / false calls", "error / that of 0"]
     tables = {"loading": (["group a", *splits], loading), "intervals": (covers, intervals)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", help=f"of {', '.join(tables)}")
-    parser.add_argument("--runs", type=int, default=100)
-    asked = parser.parse_args()
-    silence()
-    print_machine()
-    for name in (asked.tables or tables) if has_shared_data() else ():
-        header, rows = tables[name]
-        report(name, header, rows(asked.runs))
+    if has_shared_data():
+        report_chosen(__doc__, tables)
 
 
 if __name__ == "__main__":

@@ -139,6 +139,17 @@ def test_offsets_take_out_a_change_of_length(isoforms):
     assert "given offsets" in " ".join(result.methods)
 
 
+def test_offsets_say_how_many_reads_are_behind_a_value():
+    counts, groups = reads([1] * 8, level=50)
+    counts[:, :2] = np.array([[1, 2, 1, 2, 900, 1100, 950, 1050], [900, 1100, 950, 1050] * 2]).T
+    offsets = np.zeros(counts.shape)
+    offsets[:4, 0] = np.log(1.5 / 1000)
+    found = compare(counts, groups, offsets=offsets)[0]
+    assert abs(found.effect[0]) < 0.3
+    # Six reads give the natural logarithm a variance of a sixth.
+    assert found.se[0] > 0.6 / np.sqrt(6) / np.log(2) > found.se[1]
+
+
 def test_the_command_takes_lengths(isoforms, tmp_path, capsys):
     counts, _, lengths = isoforms
     counts.T.to_csv(tmp_path / "counts.csv")

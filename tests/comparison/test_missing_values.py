@@ -79,6 +79,17 @@ def test_many_more_gaps_in_one_group_are_real_unless_depth_varies_as_much(depths
     assert (found.significant[found.one_group_only].sum() > 20) == real
 
 
+@pytest.mark.parametrize(("limit", "softness"), [(20.5, 0.7), (20.5, 1.2)])
+def test_a_poorer_limit_that_takes_replicates_together_is_no_change(limit, softness):
+    X, groups = experiment((6, 6), 3000, 0, sd=0.4)
+    random = np.random.default_rng(1)
+    signal = X[:6].mean(axis=0) + softness * random.logistic(size=3000)
+    X = with_dropouts(X, 0.1)
+    X[:6][signal + 0.3 * random.normal(size=(6, 3000)) < limit] = np.nan
+    found = compare(X, groups)[0]
+    assert found.significant[found.one_group_only].sum() <= 2
+
+
 def factorial():
     X = with_dropouts(experiment((3, 3, 3, 3), 2000, 0)[0], 0.1)
     X[:, :12] = experiment((3, 3, 3, 3), 12, 0)[0] * 0.1 + 23

@@ -139,3 +139,13 @@ def test_logarithms_whose_noise_grows_with_the_level_are_not_logged_again():
 )
 def test_the_scale_of_real_arrays(study, name, scale):
     assert compare(study(name)).scale == scale
+
+
+def test_a_broad_peak_of_precise_differences_is_taken_by_its_center():
+    errors = []
+    for seed in range(10):
+        X, groups = experiment((4, 4), 1500, 0, seed=seed, sd=0.03)
+        X[:4] += np.random.default_rng([seed, 1]).normal(0, 0.5, 1500)
+        shifts = compare(X, groups, scale="log2").sample_checks.shift
+        errors.append(shifts[:4].mean() - shifts[4:].mean())
+    assert np.std(errors) < 0.035

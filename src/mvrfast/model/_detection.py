@@ -83,7 +83,7 @@ def _share_real(fuller: Presence, emptier: Presence) -> float:
     """How far the values that one group lacks are other than the lowest.
 
     A poorer limit of detection takes the lowest: of the share that the fuller group has at its
-    low end, even a gradual one leaves under a third. Real changes leave over two thirds. And
+    low end, even a gradual one leaves under half. Real changes leave over three quarters. And
     samples differ in depth by chance, so the groups must differ by three to six standard errors.
     """
     if min(fuller.n_samples, emptier.n_samples) == 1:
@@ -97,7 +97,7 @@ def _share_real(fuller: Presence, emptier: Presence) -> float:
     share = emptier.count[emptier.mean <= limit].sum() / emptier.count.sum()
     variance = sum(group.fullness_variance / group.n_samples for group in (fuller, emptier))
     t = (fuller.fullness - emptier.fullness) / np.sqrt(variance + 1)
-    return float(np.clip(min(3 * share / low_end, t / 3) - 1, 0, 1))
+    return float(np.clip(min(4 * share / low_end - 2, t / 3 - 1), 0, 1))
 
 
 def _cases(source: Presence, target: Presence, direction: int, usable: Mask) -> list[Floats]:

@@ -77,7 +77,9 @@ def pvalue_histogram(result: Result, *, ax: Axes | None = None) -> Axes:
     """A valid test gives a flat histogram, but for a peak near 0."""
     _style.expect(result, DifferentialResult, JointResult, ContrastResult)
     ax = _style.axes(ax, "p-values", "p", "features")
-    if not len(known := result.pvalue[~np.isnan(result.pvalue)]):
+    # Those of features that a group lacks are not meant to be uniform.
+    tested = result.statistic if isinstance(result, ContrastResult) else result.pvalue
+    if not len(known := result.pvalue[~np.isnan(tested)]):
         return _style.nothing(ax, "there are no p-values")
     ax.hist(known, 20, range=(0, 1), color=BLUE, edgecolor="white")
     ax.axhline(len(known) / 20, color=GREEN, linestyle="--", label="if nothing changed")
