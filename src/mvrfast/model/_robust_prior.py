@@ -19,7 +19,8 @@ _LEAST_DF, _MOST_DF = 0.5, 200.0
 # Outliers are this share of the features, under a prior of these df and this multiple of the scale.
 _OUTLIERS, _OUTLIER_DF, _OUTLIER_SCALE = 5e-4, 2.0, 2.0
 # Factors on the prior's df are rounded to this many steps for each doubling, up to this many.
-_STEPS_PER_DOUBLING, _MOST_FACTOR_STEPS = 4, 16
+# More would trust the prior for faint genes whose replicates truly vary, and make false calls.
+_STEPS_PER_DOUBLING, _MOST_FACTOR_STEPS = 4, 6
 
 
 class _Kinds(NamedTuple):
