@@ -100,7 +100,7 @@ def time_ours(trial: Trial) -> tuple[float, np.ndarray]:
     from threadpoolctl import threadpool_limits
 
     with threadpool_limits(1):
-        seconds, result = timed(trial.compare, 4)
+        seconds, result = timed(trial.compare, 20)
     return seconds, judged(result[0].score, result[0].significant, trial.effect != 0)
 
 

@@ -27,7 +27,7 @@ from mvrfast.preparation._scale import ValueScale, on_scale
 from mvrfast.preparation._shifts import background_shifts, median_shifts, mode_shifts, sample_of
 
 Normalization = Literal["auto", "none", "median", "quantile"]
-_FEWEST_FEATURES, _MOST_FOR_QUANTILES = 30, 5000
+_FEWEST_FEATURES, _MOST_FOR_QUANTILES, _MOST_COUNTED = 30, 5000, 10_000
 _BY = {
     "auto": "taking the most common fold change between groups as no change",
     "background": "the background that each bait shares with the control",
@@ -182,6 +182,11 @@ def _aligned(
             "nothing was normalized; name control features, if there are any"
         )
         notes.append(Note("not_normalized", text))
+    if reads and usable.sum() > _MOST_COUNTED:
+        # Those with the most reads show a shift best.
+        usable &= (totals := np.nansum(reads.counts, axis=0)) >= np.sort(totals[usable])[
+            -_MOST_COUNTED
+        ]
     some = sample_of(fit.refit(values), usable)
     if isinstance(how, _Background) and method != "none":
         shifts = background_shifts(some, how.rows)

@@ -97,7 +97,7 @@ def _as_reads(values: Floats, notes: list[Note]) -> Scaled:
             f"counts cannot be negative, but {n_negative:,} are; set scale to 'linear' or 'log2'"
         )
     some = sample_to_recognize(values)
-    whole = (some[some > 0] % 1 == 0).sum() > 0.5 * (some > 0).sum()
+    whole = ((some > 0) & (some == np.rint(some))).sum() > 0.5 * (some > 0).sum()
     if whole or not (found := read_sizes(values)) or (found.sizes == 1).all():
         return Scaled(values.copy(), "counts", notes)
     text = (
