@@ -146,7 +146,7 @@ def _center_of_peak(effect: Floats, se: Floats) -> float:
         # Weighted by a kernel of its own width, a normal peak shows half of its variance.
         variance = se**2 + excess
         squares = np.minimum((effect - place) ** 2 / variance, 200)
-        weights = np.exp(-squares / 2) / variance
+        weights = np.exp(-squares / 2) * (variance.min() / variance)
         step = max((weights * (2 * squares - 1)).sum() / (weights / variance).sum(), -excess)
         if abs(step) < 1e-3 * np.median(variance):
             break
