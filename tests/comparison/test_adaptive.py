@@ -157,7 +157,7 @@ def test_a_least_effect_never_favours_an_absence(share):
     X[6:, :60] = np.nan
     pvalues = [compare(X, groups, min_effect=least)[0].pvalue[:60] for least in (0, 1, 10)]
     assert not np.less(pvalues[1:], pvalues[0]).any()
-    assert not share or np.nanmin(pvalues[2]) > 0.1
+    assert not share or np.nanmin(pvalues[2]) > 0.5
 
 
 @pytest.mark.parametrize("at_random", [False, True])

@@ -31,8 +31,7 @@ def recognize(values: Floats) -> Literal["log2", "linear", "counts"] | None:
     n_negative = int((known < 0).sum())
     negative_share = n_negative / (n_negative + len(positive))
     low, middle, top = np.quantile(positive, [0.02, 0.5, 0.99])
-    # Estimated counts have fractions where reads are shared.
-    whole = (positive == np.rint(positive)).mean() > 0.5 and not n_negative
+    whole = mostly_whole(positive) and not n_negative
     if whole and low <= (30 if top > HIGHEST_LOG else 2):
         return "linear" if zeros_are_gaps(values) else "counts"
     # Logarithms of counts have such steps too, but not the long tail.
@@ -58,6 +57,12 @@ def recognize(values: Floats) -> Literal["log2", "linear", "counts"] | None:
         ratios = 0.75 < middle < 1.33 and top > 1.05 and (known == 0).mean() < 0.5
         return "linear" if ratios else "log2" if middle > 1 and top > 4 else None
     return None if slope > _LOG_SLOPE else "log2"
+
+
+def mostly_whole(values: Floats) -> bool:
+    """Of the positive ones. Estimated counts have fractions where reads are shared."""
+    positive = values > 0
+    return bool((positive & (values == np.rint(values))).sum() > 0.5 * positive.sum())
 
 
 def are_shares(values: Floats) -> bool:

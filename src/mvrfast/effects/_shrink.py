@@ -138,18 +138,18 @@ def _shrunk(
 
 def _of_absences(prior: EffectPrior, evidence: Evidence, absent: Absences) -> tuple[Floats, Floats]:
     """Their local rates and the expected sizes of their effects, as in docs/missing-values.md."""
-    none, *by_sign = prior_chances(prior, evidence.statistics.take(absent.features))
-    toward, against = np.where(absent.sign < 0, by_sign[1::-1], by_sign[:2])
-    size, other_size = np.where(absent.sign < 0, by_sign[:1:-1], by_sign[2:])
+    theirs, falls = evidence.statistics.take(absent.features), absent.sign < 0
+    none, rise, fall, rise_size, fall_size = prior_chances(prior, theirs)
+    toward, against = np.where(falls, [fall, rise], [rise, fall])
+    size, other_size = np.where(falls, [fall_size, rise_size], [rise_size, fall_size])
     # The prior's changes explain some absences, and the odds of all may well include those.
     usual = absent.ratio_if_usual if absent.sign.any() else 1.0
     off = np.maximum(absent.odds_of_off - toward * (usual - 1), 0)
     total = none + against + toward * usual + off
     short = toward * usual + off * absent.short_if_off if evidence.min_effect else 0
     rates = (none + 2 * (against + short)) / total
-    return np.minimum(rates, 1), np.maximum(
-        size * usual + off * absent.size_if_off - other_size, 0
-    ) / total
+    sizes = np.maximum(size * usual + off * absent.size_if_off - other_size, 0) / total
+    return np.minimum(rates, 1), sizes
 
 
 def _qvalues(score: Floats, local_fdr: Floats) -> Floats:

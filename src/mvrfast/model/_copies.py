@@ -1,5 +1,7 @@
 """Finds samples that are far more alike than replicates: one sample, entered twice."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from mvrfast._support.types import Floats, Indices, Labels
@@ -15,12 +17,20 @@ def inner_products(centered: Floats) -> Floats:
     return np.asarray(filled @ filled.T / np.maximum(seen @ seen.T, 1))
 
 
-def balanced_products(values: Floats) -> Floats:
-    """The same, of features that are centered and put on comparable scales."""
-    centered = values - np.nanmean(values, axis=0)
-    spread = np.nanmean(centered**2, axis=0)
-    # Halfway to its own spread, a noisy feature does not decide, and a changed one still shows.
-    return inner_products(centered / np.sqrt(np.sqrt(spread * np.median(spread))))
+@dataclass(frozen=True, eq=False)
+class Likeness:
+    """The samples' inner products over `n_features` centered features, on comparable scales."""
+
+    gram: Floats
+    n_features: int
+
+    @classmethod
+    def of(cls, fit: LinearFit) -> "Likeness":
+        centered = fit.values - np.nanmean(fit.values, axis=0)
+        spread = np.nanmean(centered**2, axis=0)
+        # Halfway to its own spread, a noisy feature does not decide, and a changed one still shows.
+        scaled = centered / np.sqrt(np.sqrt(spread * np.median(spread)))
+        return cls(inner_products(scaled), fit.values.shape[1])
 
 
 def find_copies(

@@ -5,6 +5,7 @@ docs/counts.md has the equations.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from mvrfast.model._robust_prior import robust_variance, variance_terms
 
 # Normalized values are the log2 of the rate plus this, so that 0 has a logarithm.
 LOG_OFFSET = 0.5
+# The default min.count of edgeR's filterByExpr.
 EXPRESSED_READS = 10
 # Reads that are added for each coefficient, so that a group without any has a finite effect. A
 # sixth would centre the statistic of an unchanged feature on 0, and a half its estimate.
@@ -44,6 +46,11 @@ class Counts:
     usable: Mask
     exact: bool
 
+    @cached_property
+    def log_depths(self) -> Floats:
+        """Each sample's typical exposure, as a natural logarithm."""
+        return np.asarray(np.log(self.exposures).mean(axis=1))
+
     def take(self, features: Indices) -> "Counts":
         exposures = self.exposures
         if exposures.shape[1] > 1:
@@ -55,7 +62,7 @@ class Counts:
         n_samples = 1 / (self.logs.basis**2).sum(axis=1).max()
         n_samples = min(n_samples, 10 + 0.7 * (n_samples - 10))
         rates = np.exp2(self.logs.values) - LOG_OFFSET
-        depth = np.exp(np.median(np.log(self.exposures).mean(axis=1)))
+        depth = np.exp(np.median(self.log_depths))
         enough = (rates * depth > EXPRESSED_READS - 1e-9).sum(axis=0) > n_samples - 1e-9
         kept = self.usable & enough
         return replace(self, usable=kept) if self.logs.residuals.df[kept].any() else self
@@ -72,6 +79,7 @@ class Counts:
             exposure += seen * self.exposures[i]
         return np.log2(reads / np.where(exposure > 0, exposure, np.nan))
 
+    @cached_property
     def common_variance(self) -> float:
         """That of the brightest quarter, where logarithms show it well."""
         logs = self.logs
@@ -88,7 +96,7 @@ class _Regression:
     def __init__(self, counts: Counts, sample_weights: Floats | None) -> None:
         logs, self.exposures = counts.logs, counts.exposures
         self.logs, self.usable, self.errors = logs, counts.usable, ErrorModel(sample_weights)
-        depths = np.exp(np.log(self.exposures).mean(axis=1))
+        depths = np.exp(counts.log_depths)
         # By leverage, each group gets as many, and shares them out in proportion to depth.
         ones = logs.refit(np.ones((len(depths), 1)), ErrorModel(depths))
         self.prior_reads = _PRIOR_READS * np.maximum(ones.with_leverages()[1], 1e-12)
@@ -157,7 +165,7 @@ class CountFit(LinearFit):
         self, counts: Counts, sample_weights: Floats | None, blocks: Labels | None
     ) -> None:
         self._regression = _Regression(counts, sample_weights)
-        common, means = counts.common_variance(), counts.levels()
+        common, means = counts.common_variance, counts.levels()
         first, weight, _ = self._regression.linearize(np.full(len(means), common), _ROUGHLY)
         tested = np.where(counts.usable, means, np.nan)
         ratios = robust_variance(first.residuals, tested, variance_terms(first, tested, None))

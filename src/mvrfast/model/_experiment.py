@@ -22,7 +22,7 @@ from mvrfast._support.sampling import some_of
 from mvrfast._support.types import Floats, Indices, Labels, Mask, Texts
 from mvrfast._support.validate import as_flag
 from mvrfast.model._blocks import with_blocks
-from mvrfast.model._copies import averaged, balanced_products, find_copies, first_copies
+from mvrfast.model._copies import Likeness, averaged, find_copies, first_copies
 from mvrfast.model._counts import CountFit, Counts, first_fit
 from mvrfast.model._design import Design
 from mvrfast.model._linear import ErrorModel, LinearFit
@@ -123,17 +123,19 @@ class Experiment:
         return sample_noise(self.unweighted_fit, self.groups)
 
     @cached_property
-    def likeness(self) -> tuple[Floats, int]:
-        """The samples' inner products, and the number of features behind them."""
-        values = informative(self.unweighted_fit).values
-        return balanced_products(values), values.shape[1]
+    def informative_fit(self) -> LinearFit:
+        return informative(self.unweighted_fit)
+
+    @cached_property
+    def likeness(self) -> Likeness:
+        return Likeness.of(self.informative_fit)
 
     @cached_property
     def copies(self) -> list[tuple[int, int]]:
-        gram, n_features = self.likeness
-        if n_features < _FEWEST_FEATURES:
+        if self.likeness.n_features < _FEWEST_FEATURES:
             return []
-        return find_copies(gram, self.unweighted_fit, self.sample_variances, self.blocks)
+        gram, variances = self.likeness.gram, self.sample_variances
+        return find_copies(gram, self.unweighted_fit, variances, self.blocks)
 
     @cached_property
     def first_copies(self) -> Indices:
@@ -184,7 +186,7 @@ class Experiment:
             means = np.where(self.counts.usable, self.counts.logs.means, -np.inf)
             bright = means >= np.median(means[self.counts.usable])
             some = self.counts.take(some_of(bright, _MOST_FOR_WEIGHTS))
-            fit = first_fit(some, self.counts.common_variance())
+            fit = first_fit(some, self.counts.common_variance)
             if self.blocks is not None and fit.residuals.df.any():
                 fit = with_blocks(fit, self.blocks)
             variances = sample_noise(fit, self.groups)

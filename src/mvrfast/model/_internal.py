@@ -2,7 +2,7 @@
 
 from mvrfast.model._contrast import Contrast, two_groups
 from mvrfast.model._contrast_list import against_control, contrasts_of
-from mvrfast.model._copies import inner_products
+from mvrfast.model._copies import Likeness, inner_products
 from mvrfast.model._correlation import USUAL_CORRELATION
 from mvrfast.model._counts import LOG_OFFSET
 from mvrfast.model._dataset import experiment_of, fitted_dataset, linear_fit_of
@@ -12,7 +12,7 @@ from mvrfast.model._fit import ModelMethod
 from mvrfast.model._gather import gather, gather_ready, require_values
 from mvrfast.model._linear import LinearFit, Residuals
 from mvrfast.model._prior import Prior
-from mvrfast.model._sample_noise import informative, sample_variances
+from mvrfast.model._sample_noise import sample_variances
 from mvrfast.model._samples import sample_sheet
 from mvrfast.model._statistic import ErrorVariance, Statistic
 
@@ -23,6 +23,7 @@ __all__ = [
     "Design",
     "ErrorVariance",
     "Experiment",
+    "Likeness",
     "LinearFit",
     "ModelMethod",
     "Prior",
@@ -34,7 +35,6 @@ __all__ = [
     "fitted_dataset",
     "gather",
     "gather_ready",
-    "informative",
     "inner_products",
     "linear_fit_of",
     "require_values",

@@ -67,11 +67,9 @@ class Presence:
         """
         from scipy.special import ndtri
 
-        found, at = (
-            np.zeros(len(sd)),
-            np.flatnonzero((self.count > 0) & (self.count < self.n_samples)),
-        )
-        if self.n_samples == 1 or not len(at):
+        found = np.zeros(len(sd))
+        at = np.flatnonzero((self.count > 0) & (self.count < self.n_samples))
+        if not len(at):
             return found
         mean, sd, lacking = (
             self.mean[at],

@@ -15,11 +15,10 @@ from mvrfast.model._internal import (
     Experiment,
     LinearFit,
     gather_ready,
-    informative,
     sample_variances,
 )
 from mvrfast.preparation._labels import moved_design, relabelled
-from mvrfast.preparation._likeness import Likeness, correlations, principal_components
+from mvrfast.preparation._likeness import correlations, principal_components
 from mvrfast.preparation._sheet import unused_columns
 
 if TYPE_CHECKING:
@@ -116,8 +115,8 @@ def check_samples(
 
 def _checked(data: Experiment) -> SampleChecks:
     fit, design, factor, groups = data.unweighted_fit, data.design, data.factor, data.groups
-    some, samples, variances = informative(fit), data.sample_names, data.sample_variances
-    likeness, copies = Likeness(*data.likeness), data.copies
+    some, samples, variances = data.informative_fit, data.sample_names, data.sample_variances
+    likeness, copies = data.likeness, data.copies
     missing, enough = np.isnan(fit.values).mean(axis=1), likeness.n_features >= _FEWEST_FEATURES
     moves = (
         relabelled(likeness.gram, likeness.n_features, design, factor) if factor and enough else {}

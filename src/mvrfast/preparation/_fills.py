@@ -111,15 +111,16 @@ def _has_ties(values: Floats) -> bool:
     distinct, ranks = np.unique(np.where(values == 0, np.nan, values), return_inverse=True)
     ranks = np.where(np.isnan(distinct)[ranks], np.nan, ranks).reshape(values.shape)
     order = np.argsort(ranks, axis=0, kind="stable")
-    steps = np.diff(np.take_along_axis(ranks, order, axis=0), axis=0)
+    ranked = np.take_along_axis(ranks, order, axis=0)
+    steps, neighbours = np.diff(ranked, axis=0), order[1:] * len(values) + order[:-1]
     tied = steps == 0
     # A sample that was entered twice ties in most features.
-    pairs, counts = np.unique((order[1:] * len(values) + order[:-1])[tied], return_counts=True)
+    pairs, counts = np.unique(neighbours[tied], return_counts=True)
     copies = pairs[counts > 0.5 * (~np.isnan(ranks)).sum(axis=1).min()]
-    tied &= ~np.isin(order[1:] * len(values) + order[:-1], copies)
+    tied &= ~np.isin(neighbours, copies)
     n_tied, n_next = int(tied.any(axis=0).sum()), (steps == 1).any(axis=0).sum()
     # Small counts tie as well, but at the same few values in all features.
-    n_constants = len(np.unique(np.take_along_axis(ranks, order, axis=0)[1:][tied]))
+    n_constants = len(np.unique(ranked[1:][tied]))
     return 5 * n_constants > n_tied and bool(
         n_tied >= max(_FEWEST, 0.02 * values.shape[1], _OVER_CHANCE / 2 * (n_next + 1))
     )

@@ -1,19 +1,9 @@
-"""How alike the samples are: inner products, principal components and correlations."""
-
-from dataclasses import dataclass
+"""How alike the samples are: principal components and correlations."""
 
 import numpy as np
 
 from mvrfast._support.types import Floats
 from mvrfast.model._internal import inner_products
-
-
-@dataclass(frozen=True, eq=False)
-class Likeness:
-    """The samples' inner products over `n_features` centered features, on comparable scales."""
-
-    gram: Floats
-    n_features: int
 
 
 def principal_components(values: Floats, most: int) -> tuple[Floats, Floats]:

@@ -70,8 +70,8 @@ def normalize(
     scale
         "log2" values are taken as they are, but zeros far below the rest are missing. "linear" ones
         are logged, and those up to 0 are missing. "counts" are from sequencing, and may be scaled
-        or fractional. "as-is" changes
-        nothing. "auto" tells the first three apart, and raises if it cannot.
+        or fractional. "as-is" changes nothing. "auto" tells the first three apart, and raises if it
+        cannot.
     method
         "auto" aligns the groups by their most common difference, which survives many changes in one
         direction. Or "median", "quantile" or "none". Or the features that do not change: their ids,
@@ -167,13 +167,9 @@ def _aligned(
     """The values, their shifts and the method applied. The values of `fit` may be overwritten."""
     values = reads.well_counted() if reads else fit.values
     usable = np.asarray((~np.isnan(values)).sum(axis=0) > 1)
-    method = (
-        how
-        if isinstance(how, str)
-        else "background"
-        if isinstance(how, _Background)
-        else "controls"
-    )
+    method = how if isinstance(how, str) else "controls"
+    if isinstance(how, _Background):
+        method = "background"
     notes = []
     if method in ("auto", "background") and usable.sum() < _FEWEST_FEATURES:
         method = "none"
@@ -184,9 +180,8 @@ def _aligned(
         notes.append(Note("not_normalized", text))
     if reads and usable.sum() > _MOST_COUNTED:
         # Those with the most reads show a shift best.
-        usable &= (totals := np.nansum(reads.counts, axis=0)) >= np.sort(totals[usable])[
-            -_MOST_COUNTED
-        ]
+        totals = np.nansum(reads.counts, axis=0)
+        usable &= totals >= np.sort(totals[usable])[-_MOST_COUNTED]
     some = sample_of(fit.refit(values), usable)
     if isinstance(how, _Background) and method != "none":
         shifts = background_shifts(some, how.rows)

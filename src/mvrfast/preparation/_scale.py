@@ -10,7 +10,7 @@ from mvrfast._core import require_memory
 from mvrfast._support.errors import InputError, counted
 from mvrfast._support.notes import Note
 from mvrfast._support.read_sizes import read_sizes, zeros_are_gaps
-from mvrfast._support.recognition import recognize, sample_to_recognize, stray_zeros
+from mvrfast._support.recognition import mostly_whole, recognize, sample_to_recognize, stray_zeros
 from mvrfast._support.types import Floats
 from mvrfast.preparation._fills import without_codes, without_fills
 from mvrfast.preparation._oddities import (
@@ -96,8 +96,7 @@ def _as_reads(values: Floats, notes: list[Note]) -> Scaled:
         raise InputError(
             f"counts cannot be negative, but {n_negative:,} are; set scale to 'linear' or 'log2'"
         )
-    some = sample_to_recognize(values)
-    whole = ((some > 0) & (some == np.rint(some))).sum() > 0.5 * (some > 0).sum()
+    whole = mostly_whole(sample_to_recognize(values))
     if whole or not (found := read_sizes(values)) or (found.sizes == 1).all():
         return Scaled(values.copy(), "counts", notes)
     text = (

@@ -10,8 +10,7 @@ from mvrfast._support.grouping import GROUP
 from mvrfast._support.notes import Note
 from mvrfast._support.types import Floats, Labels
 from mvrfast._support.validate import is_missing
-from mvrfast.model._internal import Design
-from mvrfast.preparation._likeness import Likeness
+from mvrfast.model._internal import Design, Likeness
 
 _BATCH = re.compile(
     r"(?i)batch|plex|plate|\brun\b|lane|slide|chip|\bday\b|date|\bsite\b|operator|block"
