@@ -222,3 +222,17 @@ def test_logarithms_of_counts_are_taken_as_they_stand(kind, offset):
     result = compare(logs, groups, scale="log2")
     assert "other_scale" not in codes(result)
     assert not np.isnan(result.normalized).any() or (kind in ("tpm", "estimated") and offset != 1)
+
+
+def test_faint_features_borrow_under_three_times_as_much():
+    found = compare(*reads([1] * 6, level=2))[0]
+    assert 2 < (np.nanmax(found.df) - 4) / found.prior_df < 3
+
+
+def test_counts_with_less_than_poisson_noise():
+    random = np.random.default_rng(0)
+    counts = random.binomial(random.integers(10, 400, 2000), 0.5, (6, 2000))
+    counts[:3, :50] *= 3
+    true, false = calls(compare(counts, list("aaabbb"), scale="counts"), 50)
+    assert true >= 48
+    assert false <= 6

@@ -198,3 +198,20 @@ def test_a_table_without_gaps_gets_no_word_of_them():
     result = compare(*experiment())
     assert not codes(result) & {"min_values", "one_group_only", "normalization_doubtful"}
     assert calls(result)[0] > 95
+
+
+def test_a_few_proteins_that_the_bait_displaces_are_not_its_background():
+    X, groups = experiment(n_features=600, n_changed=0)
+    X[:3, :40] -= 3
+    found = compare(X, groups, pull_down="b")[0]
+    assert abs(np.median(found.effect[40:])) < 0.1
+
+
+def test_the_pvalue_of_an_absence_is_that_of_a_z_test_with_its_odds():
+    X, groups = experiment(n_changed=0)
+    X[3:, :30] = np.nan
+    absent = mf.fit_model(X, groups).estimate().absences
+    # A fifth of the features change, and their z have an sd of 3.
+    z = stats.norm.isf(absent.pvalue / 2)
+    odds = [np.exp(stats.norm.logpdf(x, scale=3) - stats.norm.logpdf(x)) / 4 for x in (z, 0)]
+    assert_allclose(odds[0] - odds[1], absent.odds_of_off, rtol=1e-6)

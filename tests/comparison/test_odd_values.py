@@ -169,3 +169,14 @@ def test_whole_intensities_with_zeros_for_gaps_are_not_counts(share, at_random):
     result = compare(np.ceil(np.nan_to_num(np.exp2(X - 15.5))), groups)
     assert result.scale == "linear"
     assert_array_equal(np.isnan(result.normalized), np.isnan(X))
+
+
+def test_two_replicates_far_from_all_other_samples_are_no_copies():
+    X, groups = experiment((2, 4), 2000, 1000, effect=4)
+    assert not compare(X, groups).sample_checks.duplicates
+
+
+def test_a_few_ties_are_no_fill():
+    X, groups = experiment(n_features=200)
+    X[1, :6] = X[0, :6]
+    assert not np.isnan(compare(X, groups).normalized).any()
