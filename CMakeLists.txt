@@ -96,6 +96,8 @@ add_library(kernels OBJECT
   src/cpp/resample/pooled.cpp
   src/cpp/resample/resample.cpp
   src/cpp/resample/resampler.cpp
+  src/cpp/sparse_design.cpp
+  src/cpp/sparse_fit.cpp
   src/cpp/threads.cpp)
 target_link_libraries(kernels PRIVATE options PUBLIC Threads::Threads)
 set_target_properties(kernels PROPERTIES ${as_one_file})

@@ -5,47 +5,24 @@
 #include <vector>
 
 #include "dispatch.hpp"
+#include "sparse_design.hpp"
 
 namespace mvrfast {
 namespace {
 
-// The rows of a design in the problem's order, without their zeros.
-struct SparseRows {
-  explicit SparseRows(const CountProblem& problem) : starts{0} {
-    for (size_t position = 0; position < problem.design.n_rows; ++position) {
-      const double* row = problem.design.row(problem.order[position]);
-      for (size_t j = 0; j < problem.design.n_columns; ++j) {
-        if (row[j] == 0) continue;
-        columns.push_back(j);
-        entries.push_back(row[j]);
-      }
-      starts.push_back(entries.size());
-    }
-  }
-
-  std::vector<size_t> starts, columns;
-  std::vector<double> entries;
-};
-
-// Fits kCountRun features at a time.
+// Fits kRun features at a time.
 class CountRegression {
  public:
-  CountRegression(const CountProblem& problem, const SparseRows& rows)
+  CountRegression(const CountProblem& problem, const EliminationPattern& pattern)
       : problem_(problem),
         n_(problem.design.n_rows),
-        p_(problem.design.n_columns),
-        by_feature_(kCountFields * kCountRun),
-        by_sample_(n_ * kCountRows * kCountRun),
-        scratch_((2 + p_) * p_ * kCountRun),
-        run_{n_,
-             p_,
-             rows.starts.data(),
-             rows.columns.data(),
-             rows.entries.data(),
-             problem.tolerance,
-             by_feature_.data(),
-             by_sample_.data(),
-             scratch_.data()} {}
+        slow_(pattern.cost() > 100'000),
+        storage_(pattern),
+        by_feature_(kCountFields * kRun),
+        by_sample_(n_ * kCountRows * kRun),
+        solution_(std::max<size_t>(problem.n_columns, 1) * kRun),
+        run_{storage_.equations, problem.tolerance, by_feature_.data(), by_sample_.data(),
+             solution_.data()} {}
 
   void fit(size_t first, const CountOutput& out, Job& job) {
     constexpr int kMostSteps = 200;
@@ -53,7 +30,7 @@ class CountRegression {
     read(first);
     advance(run_, kStartCounts);
     for (int k = 0; k < kMostSteps && !settled(); ++k) {
-      if (p_ >= 64) job.checkpoint();
+      if (slow_) job.checkpoint();
       advance(run_, kImproveCounts);
     }
     advance(run_, kFinishCounts);
@@ -61,73 +38,85 @@ class CountRegression {
   }
 
  private:
-  double* field(CountField which) { return &by_feature_[which * kCountRun]; }
-  double* row(CountRow which, size_t i) {
-    return &by_sample_[(i * kCountRows + which) * kCountRun];
-  }
+  double* field(CountField which) { return &by_feature_[which * kRun]; }
+  double* row(CountRow which, size_t i) { return &by_sample_[(i * kCountRows + which) * kRun]; }
 
   bool settled() {
-    return *std::max_element(field(kError), field(kError) + kCountRun) <= problem_.tolerance;
+    return *std::max_element(field(kError), field(kError) + kRun) <= problem_.tolerance;
   }
 
-  // The last run is filled up with copies of the last feature.
   void read(size_t first) {
-    const size_t last = problem_.rates.n_columns - 1;
-    const bool by_feature = problem_.exposures.n_columns > 1;
-    for (size_t lane = 0; lane < kCountRun; ++lane) {
-      field(kVariance)[lane] = problem_.variances[std::min(first + lane, last)];
-    }
+    const size_t n_features = problem_.rates.n_columns;
+    read_run(problem_.variances, first, n_features, field(kVariance));
     for (size_t i = 0; i < n_; ++i) {
       const int32_t sample = problem_.order[i];
-      for (size_t lane = 0; lane < kCountRun; ++lane) {
-        const size_t feature = std::min(first + lane, last);
-        const double given = problem_.rates.row(sample)[feature];
-        const double rate = std::isnan(given) ? 1 : given;
-        row(kLogRate, i)[lane] = rate;
-        row(kObserved, i)[lane] = rate * problem_.exposures.row(sample)[by_feature ? feature : 0];
-        row(kWeight, i)[lane] = std::isnan(given) ? 0 : problem_.sample_weights[sample];
+      const double weight = problem_.sample_weights[sample];
+      double rates[kRun], exposures[kRun];
+      read_run(problem_.rates.row(sample), first, n_features, rates);
+      if (problem_.exposures.n_columns > 1) {
+        read_run(problem_.exposures.row(sample), first, n_features, exposures);
+      } else {
+        std::fill_n(exposures, kRun, *problem_.exposures.row(sample));
+      }
+      for (size_t lane = 0; lane < kRun; ++lane) {
+        const bool missing = std::isnan(rates[lane]);
+        row(kLogRate, i)[lane] = missing ? 1 : rates[lane];
+        row(kObserved, i)[lane] = row(kLogRate, i)[lane] * exposures[lane];
+        row(kWeight, i)[lane] = missing ? 0 : weight;
       }
     }
   }
 
   void write(size_t first, const CountOutput& out) {
     const size_t n_features = problem_.rates.n_columns;
-    const size_t n_lanes = std::min(kCountRun, n_features - first);
-    std::copy_n(field(kDeviance), n_lanes, out.deviance + first);
-    std::copy_n(field(kSquares), n_lanes, out.squares + first);
+    write_run(field(kDeviance), first, n_features, out.deviance);
+    write_run(field(kSquares), first, n_features, out.squares);
     for (size_t i = 0; out.working && i < n_; ++i) {
-      const size_t at = problem_.order[i] * n_features + first;
-      std::copy_n(row(kSlope, i), n_lanes, out.weights + at);
-      for (size_t lane = 0; lane < n_lanes; ++lane) {
-        out.working[at + lane] = row(kWeight, i)[lane] > 0 ? row(kImplied, i)[lane] : std::nan("");
+      const size_t at = problem_.order[i] * n_features;
+      for (size_t lane = 0; lane < kRun; ++lane) {
+        if (row(kWeight, i)[lane] > 0) continue;
+        row(kImplied, i)[lane] = row(kPoissonMean, i)[lane] = std::nan("");
       }
+      write_run(row(kImplied, i), first, n_features, out.working + at);
+      write_run(row(kSlope, i), first, n_features, out.weights + at);
+      if (out.means) write_run(row(kPoissonMean, i), first, n_features, out.means + at);
     }
   }
 
   const CountProblem& problem_;
-  const size_t n_, p_;
-  Aligned<double> by_feature_, by_sample_, scratch_;
+  const size_t n_;
+  const bool slow_;
+  NormalStorage storage_;
+  Aligned<double> by_feature_, by_sample_, solution_;
   const CountRun run_;
 };
 
 }  // namespace
 
 void fit_counts(const CountProblem& problem, const CountOutput& out, Job& job) {
-  constexpr size_t kRunsPerTask = 128;
-  const size_t n = problem.design.n_rows, p = problem.design.n_columns;
-  const size_t n_runs = (problem.rates.n_columns + kCountRun - 1) / kCountRun;
-  const size_t n_tasks = (n_runs + kRunsPerTask - 1) / kRunsPerTask;
-  const double per_thread = 8.0 * kCountRun * (n * kCountRows + (2.0 + p) * p);
-  require_memory("the fit of the counts", 16.0 * n * p + job.n_threads(n_tasks) * per_thread);
-  const SparseRows rows(problem);
+  const EliminationPattern pattern(problem.design, problem.n_columns, job);
+  for_runs(
+      problem.rates.n_columns, 50 * problem.design.n_rows + pattern.cost(), job,
+      [&] { return CountRegression(problem, pattern); },
+      [&](CountRegression& regression, size_t first) { regression.fit(first, out, job); });
+}
 
-  job.expect(n_tasks);
-  job.run(n_tasks, [&](size_t task) {
-    const size_t first = task * kRunsPerTask;
-    CountRegression regression(problem, rows);
-    job.each(std::min(kRunsPerTask, n_runs - first), kCountRun * n * (50 + p * p),
-             [&](size_t offset) { regression.fit((first + offset) * kCountRun, out, job); });
-    job.advance();
+void test_sides(const SideProblem& problem, double* gains, Job& job) {
+  const size_t n = problem.starts.back(), n_features = problem.means.n_columns;
+  const auto room = [&] { return Aligned<double>((kSideFields + n * kSideRows) * kRun); };
+  for_runs(n_features, 50 * n, job, room, [&](Aligned<double>& numbers, size_t first) {
+    const SideRun run{
+        problem.starts.size() - 1, problem.starts.data(), problem.contrast,
+        problem.weights,           numbers.data(),        &numbers[kSideFields * kRun]};
+    for (size_t field = 0; field < kGain; ++field) {
+      read_run(problem.by_feature.row(field), first, n_features, run.by_feature + field * kRun);
+    }
+    for (size_t i = 0; i < n; ++i) {
+      double* fitted = run.by_sample + (i * kSideRows + kFitted) * kRun;
+      read_run(problem.means.row(problem.samples[i]), first, n_features, fitted);
+    }
+    active_loops().test_sides(run);
+    write_run(run.by_feature + kGain * kRun, first, n_features, gains);
   });
 }
 

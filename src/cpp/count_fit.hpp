@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 #include "threads.hpp"
 #include "tiles.hpp"
@@ -11,9 +12,10 @@ namespace mvrfast {
 // A count is its rate times its exposure, and need not be whole. It is Poisson around a mean whose
 // natural logarithm varies between replicates. Sample weights multiply the log likelihoods.
 struct CountProblem {
-  Matrix rates;                  // samples by features, positive; NaN is missing
-  Matrix exposures;              // samples by features, or by 1 for all features; positive
-  Matrix design;                 // samples by coefficients. Zeros save time.
+  Matrix rates;       // samples by features, positive; NaN is missing
+  Matrix exposures;   // samples by features, or by 1 for all features; positive
+  SparseRows design;  // a row for each position in the order
+  size_t n_columns;
   const int32_t* order;          // the samples, in the order in which they are summed
   const double* sample_weights;  // [sample], positive
   const double* variances;       // [feature], of the logarithms; positive
@@ -26,8 +28,22 @@ struct CountOutput {
   double* squares;   // [feature]: of that fit's weighted residuals
   double* working;   // [sample][feature], or null
   double* weights;   // likewise; without the sample weights
+  double* means;     // likewise: the posterior Poisson means
 };
 
 void fit_counts(const CountProblem& problem, const CountOutput& out, Job& job);
+
+// A contrast among a few groups of samples, its sides. All other samples add a normal error to it.
+struct SideProblem {
+  Matrix means;                // samples by features, from fit_counts
+  const int32_t* samples;      // those of each side in turn
+  const double* weights;       // of those samples
+  std::vector<size_t> starts;  // of each side among them, and their number
+  const double* contrast;      // [side]
+  Matrix by_feature;           // the first three rows of SideField
+};
+
+// Writes by how much each feature's deviance rises if the contrast is held at 0.
+void test_sides(const SideProblem& problem, double* gains, Job& job);
 
 }  // namespace mvrfast

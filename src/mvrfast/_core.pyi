@@ -1,7 +1,9 @@
+from typing import TypeAlias
+
 import numpy as np
 from numpy.typing import NDArray
 
-from mvrfast._support.types import Floats, Labels, Reporter
+from mvrfast._support.types import Floats, Indices, Labels, Reporter
 
 def instruction_set() -> str: ...
 def supported_instruction_sets() -> list[str]: ...
@@ -76,15 +78,15 @@ def mrpp(
     progress: Reporter | None,
     /,
 ) -> tuple[Floats, NDArray[np.int64]]: ...
+
+_Errors: TypeAlias = tuple[Floats, Floats | None, Labels | None, float, float]
+_Sparse: TypeAlias = tuple[Indices, Labels, Floats]
+
 def least_squares(
     values: Floats,
     basis: Floats,
     order: Labels,
-    sample_weights: Floats,
-    value_weights: Floats | None,
-    blocks: Labels | None,
-    block_variance: float,
-    between_scale: float,
+    errors: _Errors,
     contrasts: Floats,
     tested: Floats,
     test_sizes: list[int],
@@ -92,18 +94,42 @@ def least_squares(
     workers: int,
     /,
 ) -> tuple[Floats, ...]: ...
+def sparse_least_squares(
+    values: Floats,
+    design: _Sparse,
+    n_columns: int,
+    order: Labels,
+    errors: _Errors,
+    block_columns: list[int],
+    contrasts: _Sparse,
+    by_sample: str,
+    workers: int,
+    /,
+) -> tuple[Floats, ...]: ...
 def fit_counts(
     rates: Floats,
     exposures: Floats,
-    design: Floats,
+    design: _Sparse,
+    n_columns: int,
     order: Labels,
     sample_weights: Floats,
     variances: Floats,
     linearized: bool,
+    with_means: bool,
     tolerance: float,
     workers: int,
     /,
 ) -> tuple[Floats, ...]: ...
+def test_sides(
+    means: Floats,
+    samples: Labels,
+    weights: Floats,
+    starts: list[int],
+    contrast: Floats,
+    by_feature: Floats,
+    workers: int,
+    /,
+) -> Floats: ...
 def fit_mixture(
     points: Floats, weights: Floats, components: Floats, width: float, tilted: bool, /
 ) -> Floats: ...

@@ -19,6 +19,14 @@ inline Matrix view(const Array<double>& array) {
   return {array.data(), static_cast<size_t>(array.shape(0)), static_cast<size_t>(array.shape(1))};
 }
 
+// A matrix without its zeros: the rows' starts, and the entries' columns and values.
+using Sparse = std::tuple<Array<int64_t>, Array<int32_t>, Array<double>>;
+
+inline SparseRows view(const Sparse& matrix) {
+  const auto& [starts, columns, entries] = matrix;
+  return {static_cast<size_t>(starts.size()) - 1, starts.data(), columns.data(), entries.data()};
+}
+
 // Runs kernel(job) without the GIL, taking it back now and then for Ctrl-C and for `progress`.
 template <class Kernel>
 void run_released(size_t workers, const py::object& progress, Kernel kernel) {

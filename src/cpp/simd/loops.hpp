@@ -158,8 +158,56 @@ struct Mixture {
   float width, test_width, threshold;
 };
 
-// Counts are fitted for this many features at a time.
-constexpr size_t kCountRun = 8;
+// Regressions are fitted for this many features at a time.
+constexpr size_t kRun = 8;
+
+// A matrix without its zeros. Row i has the entries from starts[i] to before starts[i + 1], in the
+// order of their columns.
+struct SparseRows {
+  size_t n_rows;
+  const int64_t* starts;
+  const int32_t* columns;
+  const double* entries;
+};
+
+// `pattern` has the places in the upper triangle that elimination fills, from the diagonal on.
+struct NormalEquations {
+  SparseRows design, pattern;
+  double* gram;      // [place in the pattern][kRun]
+  double* inverses;  // [column][kRun]
+};
+
+// Each contrast's effect and its unscaled variance follow these.
+enum LinearField : size_t {
+  kResidualSquares,
+  kResidualDf,
+  kTotalSquares,
+  kLogDeterminant,
+  kLinearFields
+};
+
+// The last three are for the columns of blocks.
+enum LinearVector : size_t {
+  kSolution,
+  kScratch,
+  kPenalty,
+  kWhitening,
+  kBlockVariance,
+  kLinearVectors
+};
+
+struct LinearRun {
+  NormalEquations equations;
+  // Leverages are worked out if `sample_reach` has rows.
+  SparseRows contrasts, contrast_reach, sample_reach;
+  bool with_residuals;
+  size_t n_blocks;
+  const int32_t *block_columns, *blocks;  // [block], [sample]
+  double block_variance, between_scale;
+  double* by_feature;  // [LinearField][kRun]
+  double* by_sample;   // [sample][2][kRun]: the value and its weight, then residual and leverage
+  double* by_column;   // [LinearVector][column][kRun]
+};
 
 // Of a feature: the variance of its log means, their error so far, and the fit's results.
 enum CountField : size_t { kVariance, kError, kDeviance, kSquares, kCountFields };
@@ -182,14 +230,42 @@ enum CountRow : size_t {
 enum CountStage { kStartCounts, kImproveCounts, kFinishCounts };
 
 struct CountRun {
-  size_t n_samples, n_columns;
-  // The design without its zeros: sample i has the entries from starts[i] to before starts[i + 1].
-  const size_t *starts, *columns;
-  const double* entries;
+  NormalEquations equations;
   double tolerance;
-  double* by_feature;  // [CountField][kCountRun]
-  double* by_sample;   // [sample][CountRow][kCountRun]
-  double* scratch;     // [2 + n_columns][n_columns][kCountRun]
+  double* by_feature;  // [CountField][kRun]
+  double* by_sample;   // [sample][CountRow][kRun]
+  double* solution;    // [column][kRun]
+};
+
+// Of a feature: the variance of its log means, the contrast's effect and variance, and the result.
+enum SideField : size_t { kLogVariance, kEffect, kEffectVariance, kGain, kSideFields };
+
+// Of a count. The driver gives the first: its posterior Poisson mean in the fit, or NaN. Then come
+// the posterior variance of its logarithm, and the sample's weight. With the contrast held at 0,
+// the mean is moved by a rise, and the fitted value by a shift. The last three are of a whole side:
+// its shift if it were alone, how far that gives way to the constraint, and the shift aimed at.
+enum SideRow : size_t {
+  kFitted,
+  kFittedPosterior,
+  kShare,
+  kMoved,
+  kRise,
+  kLogRise,
+  kShift,
+  kInverseSlope,
+  kAlone,
+  kGive,
+  kAim,
+  kSideRows
+};
+
+struct SideRun {
+  size_t n_sides;
+  const size_t* starts;    // side k has the samples from starts[k] to before starts[k + 1]
+  const double* contrast;  // [side]
+  const double* weights;   // [sample]
+  double* by_feature;      // [SideField][kRun]
+  double* by_sample;       // [sample][SideRow][kRun]
 };
 
 struct Loops {
@@ -224,6 +300,8 @@ struct Loops {
   // Writes out[PosteriorRow][kTile]; the local rates, which take longest, only if asked to.
   void (*mixture_posterior)(const float* tile, const Mixture& mixture, bool with_rates, float* out);
   void (*advance_counts)(const CountRun& run, CountStage stage);
+  void (*test_sides)(const SideRun& run);
+  void (*fit_linear)(const LinearRun& run);
 };
 
 namespace baseline {

@@ -1,8 +1,10 @@
 // Compiled once per instruction set. The table is the only symbol that leaves this file.
 #include "simd/assign.hpp"
 #include "simd/boxed.hpp"
+#include "simd/count_sides.hpp"
 #include "simd/counts.hpp"
 #include "simd/fisher.hpp"
+#include "simd/linear.hpp"
 #include "simd/mesh.hpp"
 #include "simd/mixture.hpp"
 #include "simd/moderated.hpp"
@@ -32,6 +34,8 @@ const Loops loops = {
     mixture_densities,
     mixture_posterior,
     advance_counts,
+    test_sides,
+    fit_linear,
 };
 
 }  // namespace mvrfast::MVRFAST_TARGET

@@ -155,6 +155,13 @@ MVRFAST_INLINE Doubles sqrt(Doubles x) {
 MVRFAST_INLINE Doubles divider_sqrt(Doubles x) { return sqrt(x); }
 #endif
 
+template <class Mask>
+MVRFAST_INLINE bool any(Mask mask) {
+  return unequal_bits((Ints)mask, Ints{}) != 0;
+}
+
+MVRFAST_INLINE void add(double* to, Doubles value) { store(to, load(to) + value); }
+
 constexpr double kLog2 = 0x1.62e42fefa39efp-1;
 
 MVRFAST_INLINE double sum_lanes(Doubles x) {

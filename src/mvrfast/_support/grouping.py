@@ -40,11 +40,19 @@ def group_names(
 
 
 def group_rows(names: list[Hashable]) -> Rows:
-    distinct: set[Any] = set(names)
-    return {
-        group: np.flatnonzero([name == group for name in names])
-        for group in sorted(distinct, key=lambda g: (isinstance(g, str), isinstance(g, bytes), g))
-    }
+    rows: dict[Any, list[int]] = {}
+    for row, name in enumerate(names):
+        rows.setdefault(name, []).append(row)
+    ranked = sorted(rows, key=lambda g: (isinstance(g, str), isinstance(g, bytes), g))
+    return {group: np.array(rows[group], np.intp) for group in ranked}
+
+
+def group_codes(names: list[Hashable]) -> Indices:
+    """For each sample, the place of its group among the sorted ones."""
+    codes = np.empty(len(names), np.intp)
+    for code, rows in enumerate(group_rows(names).values()):
+        codes[rows] = code
+    return codes
 
 
 def check_replicates(rows: Rows, way_out: str = "") -> None:

@@ -1,13 +1,14 @@
 """`compare`: the whole analysis of an experiment."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mvrfast import preparation
-from mvrfast._support.errors import InputError, listed
+from mvrfast._support.deferred import with_fields
+from mvrfast._support.errors import InputError, counted, listed
+from mvrfast._support.executors import Executor, check_executor
 from mvrfast._support.notes import Note, about, notes_only, warn_all
 from mvrfast._support.progress import tracking
 from mvrfast._support.types import Reporter, Seed
@@ -21,14 +22,15 @@ from mvrfast._support.validate import (
     choices_of,
 )
 from mvrfast.comparison._borrow import borrowing_fits
-from mvrfast.comparison._calls import contrast_result, reranked
+from mvrfast.comparison._calls import ContrastTest
+from mvrfast.comparison._compact import vectors_for
 from mvrfast.comparison._result import Comparison, ContrastResult, ModelFacts
-from mvrfast.effects import shrink_effects
-from mvrfast.model import Dataset, ModelFit, fit_model
-from mvrfast.model._internal import Contrast, ModelMethod, against_control, contrasts_of, gather
+from mvrfast.model import Dataset, fit_model
+from mvrfast.model._internal import ModelMethod, against_control, contrasts_of, gather
 from mvrfast.preparation._internal import Normalization, ValueScale
 from mvrfast.variance_models._internal import BorrowRule
 
+_MOST_NOTED = 15
 _RERANKED = (
     "That model set how many features are called, and one that pooled the residuals of more "
     "datasets picked which (Qu et al. 2010)."
@@ -59,6 +61,7 @@ def compare(
     keep_filled: bool = False,
     pull_down: Hashable = None,
     min_values: int | None = None,
+    executor: Executor | None = None,
 ) -> Comparison:
     """Find the features that differ between conditions.
 
@@ -123,11 +126,15 @@ def compare(
     min_values
         The fewest values that a feature needs, in one of the groups compared, to be called. None
         means 2, and with ``method="moderated"`` 1, as in limma.
+    executor
+        A Dask client or a ``concurrent.futures`` executor to spread the contrasts over. The result
+        is the same without one.
     """
     check_choice("method", method, choices_of(ModelMethod))
     check_choice("borrow_rule", borrow_rule, choices_of(BorrowRule))
     min_effect, fdr = as_number("min_effect", min_effect, 0, 1e100), as_share("fdr", fdr)
     empirical_null, seed = as_flag("empirical_null", empirical_null), as_seed(rng)
+    check_executor(executor)
     given = gather(data, design, samples, support, block, workers)
     workers, one_sided = given.workers, pull_down is not None
     if one_sided and contrasts is None and reference is None:
@@ -136,18 +143,7 @@ def compare(
         asked = contrasts_of(given, contrasts, reference)
     min_values = None if min_values is None else as_count("min_values", min_values, 1)
     lenders = list(borrow) if isinstance(borrow, Iterable) else [borrow]
-    given.require_room("the comparison", 3, 30 + 14 * len(asked))
-
-    def test(fit: ModelFit, contrast: Contrast) -> ContrastResult:
-        estimates = fit.estimate(
-            contrast, min_effect=min_effect, one_sided=one_sided, min_values=min_values
-        )
-        shrunk = None
-        if method == "adaptive":
-            shrunk = shrink_effects(
-                estimates, empirical_null=empirical_null, fdr=fdr, workers=workers
-            )
-        return contrast_result(estimates, shrunk, fdr)
+    given.require_room("the comparison", 3, 30 + vectors_for(len(asked), given.n_features))
 
     with notes_only(), tracking(progress, "compare") as report:
         preparing, testing = report.split(2, len(asked))
@@ -170,11 +166,10 @@ def compare(
         else:
             fit = fit_model(prepared, method=method, workers=workers)
         preparing(1)
-        results = []
-        for contrast in asked:
-            result = test(fit, contrast)
-            results.append(reranked(result, test(ranking, contrast)) if ranking else result)
-            testing(len(results) / len(asked))
+        test = ContrastTest(
+            fit, ranking, method, min_effect, one_sided, min_values, empirical_null, fdr
+        )
+        results = test.of_all(asked, workers, executor, testing)
     if all(np.isnan(result.pvalue).all() for result in results):
         raise InputError(
             "there is nothing to test: no feature has enough values for "
@@ -183,8 +178,7 @@ def compare(
         )
 
     notes = [*prepared.notes, *checks.notes, *lent, *fit.notes]
-    for result in results:
-        notes += about(result.name, result.notes) if len(results) > 1 else result.notes
+    notes += _notes_of(results)
     warn_all(notes)
     # No step will use these values again, so they are the caller's to change.
     prepared.values.flags.writeable = True
@@ -194,7 +188,7 @@ def compare(
         normalized=prepared.values,
         scale=prepared.scale,
         normalization=prepared.method,
-        sample_checks=replace(checks, weight=fit.weights),
+        sample_checks=with_fields(checks, weight=fit.weights),
         group_means=fit.group_means,
         group_counts=fit.group_counts,
         features=given.features,
@@ -209,3 +203,19 @@ def compare(
         one_sided=one_sided,
         min_values=min_values,
     )
+
+
+def _notes_of(results: list[ContrastResult]) -> list[Note]:
+    """Of many contrasts, one note stands for all of its kind. Each contrast keeps its own."""
+    if len(results) == 1:
+        return list(results[0].notes)
+    notes = [note for result in results for note in about(result.name, result.notes)]
+    if len(results) <= _MOST_NOTED:
+        return notes
+    by_code: dict[str, list[Note]] = {}
+    for note in notes:
+        by_code.setdefault(note.code, []).append(note)
+    return [
+        Note(code, first + f" (likewise in {counted(len(rest), 'more contrast')})" * bool(rest))
+        for code, (first, *rest) in by_code.items()
+    ]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from mvrfast._support.deferred import Deferring
 from mvrfast._support.display import Tabular
 from mvrfast._support.errors import InputError, counted, listed
 from mvrfast._support.notes import Note
@@ -28,8 +29,11 @@ _POSTERIOR_COLUMNS = ("shrunk_effect", "local_fdr")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ContrastResult(Tabular):
+class ContrastResult(Tabular, Deferring):
     """One contrast. Arrays have an entry for each feature, in the input's order.
+
+    Where all contrasts together have over 5 million results, the arrays that follow from the others
+    are read-only, and are worked out each time that they are read.
 
     Attributes
     ----------
@@ -75,6 +79,8 @@ class ContrastResult(Tabular):
         As in :class:`ShrunkEffects`: the effect without the exaggeration that noise gives the top
         of a list, and the chance that this feature's call would be false. They are NaN or None with
         ``method="moderated"``.
+    groups
+        The levels of a factor that are compared, such as A and B; empty for any other contrast.
     """
 
     name: str
@@ -102,10 +108,11 @@ class ContrastResult(Tabular):
     prior: EffectPrior | None = None
     null: NullDistribution | None = None
     n_without_caution: int | None = None
+    groups: tuple[Hashable, ...] = ()
 
     def __post_init__(self) -> None:
         for name in _POSTERIOR_COLUMNS:
-            if not len(vars(self).get(name, ())):
+            if name not in vars(self).get("_deferred", ()) and not len(vars(self).get(name, ())):
                 vars(self)[name] = np.full(len(self.effect), np.nan)
 
     def __setstate__(self, state: dict[str, Any]) -> None:

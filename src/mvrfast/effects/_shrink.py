@@ -116,7 +116,8 @@ def _shrunk(
     if evidence.barred is not None:
         log_rates[evidence.barred & ~np.isnan(log_rates)] = 0
 
-    local_fdr, score = np.exp(log_rates), 0.0 - log_rates / np.log(10)
+    score = 0.0 - log_rates / np.log(10)
+    local_fdr = np.exp(score * -np.log(10))
     qvalue = _qvalues(score, local_fdr)
     called, known = qvalue <= fdr, ~np.isnan(qvalue)
     return ShrunkEffects(

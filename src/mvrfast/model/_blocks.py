@@ -5,6 +5,7 @@ variances within and between blocks are kept apart, as in a split-plot analysis 
 common correlation alone would give too many calls among the features whose subjects differ most.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -44,14 +45,17 @@ def strata(fit: LinearFit) -> tuple[Residuals, Residuals]:
     return within, Residuals.of(np.maximum(whole.squares - within.squares, 0), df, whole.squares)
 
 
-def shares_between(fit: LinearFit, weights: Floats, estimate: Estimate) -> Floats:
-    """The share of a contrast's variance that comes from the blocks' means."""
-    errors = replace(fit.errors, between_scale=(1 + _STEP) ** -0.5)
-    raised = fit.refit(errors=errors).estimate(weights).unscaled
-    total = np.nansum(estimate.unscaled, axis=0)
-    growth = np.nansum(raised, axis=0) / np.where(total > 0, total, np.nan) - 1
-    # An F test may have a result where none of its rows has one. Between is the safe side.
-    return np.asarray(np.clip(np.nan_to_num(growth / _STEP, nan=1), 0, 1).round(6))
+def shares_between(
+    fit: LinearFit, contrasts: Sequence[Floats], estimates: Sequence[Estimate]
+) -> list[Floats]:
+    """The share of each contrast's variance that comes from the blocks' means."""
+    errors, shares = replace(fit.errors, between_scale=(1 + _STEP) ** -0.5), []
+    for found, raised in zip(estimates, fit.refit(errors=errors).estimates(contrasts), strict=True):
+        total = np.nansum(found.unscaled, axis=0)
+        growth = np.nansum(raised.unscaled, axis=0) / np.where(total > 0, total, np.nan) - 1
+        # An F test may have a result where none of its rows has one. Between is the safe side.
+        shares.append(np.clip(np.nan_to_num(growth / _STEP, nan=1), 0, 1).round(6))
+    return shares
 
 
 def combined(within: ErrorVariance, between: ErrorVariance, share: Floats) -> ErrorVariance:

@@ -1,59 +1,97 @@
 """Finds samples that are far more alike than replicates: one sample, entered twice."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from mvrfast._support.sampling import spread_out
 from mvrfast._support.types import Floats, Indices, Labels
-from mvrfast.model._linear import LinearFit
+from mvrfast.model._likeness import Likeness, inner_products
 
 # A duplicate's squared distance is below these shares of a replicate's and its next neighbour's.
 _COPY, _COPY_OF_NEXT = 0.15, 0.3
-
-
-def inner_products(centered: Floats) -> Floats:
-    """Of the samples: means over the features that both have."""
-    seen, filled = (~np.isnan(centered)).astype(float), np.nan_to_num(centered)
-    return np.asarray(filled @ filled.T / np.maximum(seen @ seen.T, 1))
-
-
-@dataclass(frozen=True, eq=False)
-class Likeness:
-    """The samples' inner products over `n_features` centered features, on comparable scales."""
-
-    gram: Floats
-    n_features: int
-
-    @classmethod
-    def of(cls, fit: LinearFit) -> "Likeness":
-        centered = fit.values - np.nanmean(fit.values, axis=0)
-        spread = np.nanmean(centered**2, axis=0)
-        # Halfway to its own spread, a noisy feature does not decide, and a changed one still shows.
-        scaled = centered / np.sqrt(np.sqrt(spread * np.median(spread)))
-        return cls(inner_products(scaled), fit.values.shape[1])
+# Among many samples, each is compared with its nearest few. Those are sought on some features,
+# within sets of samples that lie on the same sides of a few planes, and so several times over.
+_N_NEIGHBOURS, _N_SOUGHT_FEATURES, _MOST_IN_SET, _N_SEARCHES = 4, 128, 400, 8
+# Gaps make copies look farther apart there, but not beyond this share of a replicate's distance.
+_WORTH_A_LOOK = 0.6
 
 
 def find_copies(
-    gram: Floats, fit: LinearFit, variances: Floats, blocks: Labels | None
+    likeness: Likeness, variances: Floats, blocks: Labels | None
 ) -> list[tuple[int, int]]:
-    """`variances` are the samples' under `fit`. Samples of one block are meant to be alike."""
-    maker = fit.residual_maker()
-    typical = 2 * (maker * gram).sum() / (np.diag(maker) @ np.maximum(variances, 1))
-    distances = np.diag(gram)[:, None] + np.diag(gram) - 2 * gram
-    np.fill_diagonal(distances, np.inf)
-    following = np.sort(distances, axis=1)[:, min(1, len(gram) - 1)]
-    limit = np.minimum(_COPY * typical, _COPY_OF_NEXT * np.minimum.outer(following, following))
-    alike = distances < np.maximum(limit, 1e-4 * typical)
+    """`variances` are the samples'. Samples of one block are meant to be alike."""
+    fit = likeness.fit
+    df = (1 - fit.plain_leverages()) @ np.maximum(variances, 1)
+    typical = 2 * (likeness.residuals**2).sum() / df
+    if fit.large:
+        others, distances = _near_neighbours(likeness, _WORTH_A_LOOK * typical)
+    else:
+        gram = inner_products(fit.values)
+        distances = np.diag(gram)[:, None] + np.diag(gram) - 2 * gram
+        np.fill_diagonal(distances, np.inf)
+        others = np.indices(distances.shape)[1]
+    following = np.sort(distances, axis=1)[:, 1]
+    limit = np.minimum(following[:, None], following[others]) * _COPY_OF_NEXT
+    alike = distances < np.maximum(np.minimum(limit, _COPY * typical), 1e-4 * typical)
     if blocks is not None:
-        alike &= blocks[:, None] != blocks
-    return [(int(i), int(j)) for i, j in np.argwhere(np.triu(alike))]
+        alike &= blocks[:, None] != blocks[others]
+    pairs = np.sort([np.nonzero(alike)[0], others[alike]], axis=0).T
+    return sorted({(int(i), int(j)) for i, j in pairs})
 
 
-def first_copies(copies: list[tuple[int, int]], design: Floats) -> Indices:
-    """For each sample, the first that it is a copy of and has the same design as, or itself."""
-    first = np.arange(len(design))
+def _near_neighbours(likeness: Likeness, reach: float) -> tuple[Indices, Floats]:
+    """Each sample's, and their squared distances: infinite if even the nearest is out of reach."""
+    values, order = likeness.fit.values, likeness.fit.order
+    some = spread_out(values.shape[1], _N_SOUGHT_FEATURES)
+    points = likeness.points[:, some] * np.sqrt(values.shape[1] / len(some))
+    others, rough = np.zeros((len(points), 0), np.intp), np.zeros((len(points), 0))
+    for seed in range(_N_SEARCHES if len(points) > _MOST_IN_SET else 1):
+        found = np.empty((2, len(points), _N_NEIGHBOURS))
+        for rows in _sets(points, order, np.random.default_rng(seed)):
+            found[:, rows] = _nearest_within(points, rows)
+        others, rough = np.hstack([others, found[0].astype(np.intp)]), np.hstack([rough, found[1]])
+    by_sample = np.argsort(others, axis=1, kind="stable")
+    others, rough = (np.take_along_axis(x, by_sample, axis=1) for x in (others, rough))
+    rough[:, 1:][others[:, 1:] == others[:, :-1]] = np.inf
+    others = np.take_along_axis(others, np.argsort(rough, axis=1)[:, :_N_NEIGHBOURS], axis=1)
+    distances = np.full(others.shape, np.inf)
+    for i in np.flatnonzero(rough.min(axis=1) < reach):
+        squares = (values[others[i]] - values[i]) ** 2
+        n_shared = (~np.isnan(squares)).sum(axis=1)
+        np.divide(np.nansum(squares, axis=1), n_shared, out=distances[i], where=n_shared > 0)
+    return others, distances
+
+
+def _sets(points: Floats, rows: Indices, random: np.random.Generator) -> list[Indices]:
+    """Halves the samples by random planes, which seldom part two that are close."""
+    sets = [rows]
+    while len(sets[0]) > _MOST_IN_SET:
+        places = points @ random.normal(size=points.shape[1])
+        rising = (at[np.argsort(places[at], kind="stable")] for at in sets)
+        sets = [half for at in rising for half in np.array_split(at, 2)]
+    return sets
+
+
+def _nearest_within(points: Floats, rows: Indices) -> tuple[Indices, Floats]:
+    some = points[rows].astype(np.float32)
+    distances = -2 * some @ some.T
+    sizes = np.diag(distances) / -2
+    distances += sizes
+    np.fill_diagonal(distances, np.inf)
+    nearest, found = np.empty((2, _N_NEIGHBOURS, len(rows)))
+    for k in range(_N_NEIGHBOURS):
+        at = np.arange(len(rows)), distances.argmin(axis=1)
+        nearest[k], found[k], distances[at] = at[1], distances[at] + sizes, np.inf
+    return rows[nearest.T.astype(np.intp)], found.T
+
+
+def first_copies(copies: list[tuple[int, int]], ranks: Indices) -> Indices:
+    """For each sample, the first that it is a copy of and has the same design as, or itself.
+
+    Samples with the same row of the design have one of the `ranks`.
+    """
+    first = np.arange(len(ranks))
     for i, j in copies:
-        if np.array_equal(design[i], design[j]):
+        if ranks[i] == ranks[j]:
             first[first == max(first[i], first[j])] = min(first[i], first[j])
     return first
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mvrfast._support.components import leading_axes
 from mvrfast._support.sampling import spread_out
 from mvrfast._support.types import Floats
 from mvrfast.model._linear import LinearFit
@@ -13,6 +14,9 @@ USUAL_CORRELATION = 0.03
 _FEWEST_FEATURES, _MOST_FEATURES = 50, 2**15
 # Features with weights of their own each need a factorization, so fewer of those are taken.
 _MOST_WEIGHTED = 5000
+# With more samples than this, the correlations are those among as many features.
+_MOST_PAIRED = 400
+_MOST_VALUES, _FEWEST_TAKEN = 2**21, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,14 +37,19 @@ class Correlation:
         if n_residuals < 2 or len(used) < _FEWEST_FEATURES:
             return cls(USUAL_CORRELATION)
         most = _MOST_FEATURES if fit.errors.value_weights is None else _MOST_WEIGHTED
+        most = min(most, max(_MOST_VALUES // len(fit.values), _FEWEST_TAKEN))
         if len(used) > most:
             used = used[np.argsort(fit.residuals.squares[used])[spread_out(len(used), most)]]
         residuals = np.nan_to_num(fit.take(used).by_sample(), copy=False)
         residuals /= np.sqrt(np.einsum("ig,ig->g", residuals, residuals))
-        # The squared sample correlations have the same sum as the samples' squared inner products.
-        products = residuals @ residuals.T
-        observed = ((products**2).sum() - len(used)) / (len(used) * (len(used) - 1))
+        if len(residuals) > _MOST_PAIRED:
+            some = residuals[:, spread_out(len(used), _MOST_PAIRED)]
+            products, n = some.T @ some, some.shape[1]
+        else:
+            # The squared correlations have the same sum as the samples' squared inner products.
+            products, n = residuals @ residuals.T, len(used)
+        observed = ((products**2).sum() - n) / (n * (n - 1))
         excess = (observed - 1 / n_residuals) * (n_residuals + 2) / (n_residuals - 1)
         loadings = np.full(len(df), np.nan)
-        loadings[used] = np.linalg.eigh(products)[1][:, -1] @ residuals
+        loadings[used] = leading_axes(residuals, 1)[1][:, 0] @ residuals
         return cls(float(np.clip(excess, 0, 0.5)), loadings)

@@ -4,17 +4,21 @@ The fit ends in working values and weights, on which all that is built for least
 docs/counts.md has the equations.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from mvrfast import _core
+from mvrfast._support.sampling import spread_out
 from mvrfast._support.types import Floats, Indices, Labels, Mask
-from mvrfast.model._basis import COLLINEAR
 from mvrfast.model._blocks import with_blocks
 from mvrfast.model._linear import ErrorModel, Estimate, LinearFit, Residuals
 from mvrfast.model._robust_prior import robust_variance, variance_terms
+from mvrfast.model._sides import Sides
+from mvrfast.model._sparse_design import Columns
 
 # Normalized values are the log2 of the rate plus this, so that 0 has a logarithm.
 LOG_OFFSET = 0.5
@@ -31,6 +35,9 @@ _LEAST_SHARE = 0.25
 _ROUGHLY, _SETTLED = 1e-2, 1e-6
 # Sums of squares below this are mostly the error of the iteration.
 _NEGLIGIBLE = 1e-3
+# In a large design, a contrast is fitted again on its own groups alone, if one has under this share
+# of the samples. So many of a group's samples show the shape of its likelihood.
+_SMALL_SIDE, _MOST_OF_SIDE = 1 / 8, 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +66,7 @@ class Counts:
 
     def expressed(self) -> "Counts":
         """Keeps what edgeR's filterByExpr would: 10 reads in about a group's worth of samples."""
-        n_samples = 1 / (self.logs.basis**2).sum(axis=1).max()
+        n_samples = 1 / self.logs.plain_leverages().max()
         n_samples = min(n_samples, 10 + 0.7 * (n_samples - 10))
         rates = np.exp2(self.logs.values) - LOG_OFFSET
         depth = np.exp(np.median(self.log_depths))
@@ -90,6 +97,20 @@ class Counts:
         return float(np.clip(np.median(excess), _LEAST_VARIANCE, _MOST_VARIANCE))
 
 
+class _Linearized(NamedTuple):
+    """The fit of the working values in log2, and each feature's mean weight and deviance.
+
+    The fit's weights were multiplied by `factors`. `means` are the posterior Poisson means, if they
+    were asked for.
+    """
+
+    fit: LinearFit
+    weight: Floats
+    deviance: Floats
+    factors: Floats
+    means: Floats
+
+
 class _Regression:
     """The counts with their prior reads, ready for the kernel."""
 
@@ -100,33 +121,42 @@ class _Regression:
         # By leverage, each group gets as many, and shares them out in proportion to depth.
         ones = logs.refit(np.ones((len(depths), 1)), ErrorModel(depths))
         self.prior_reads = _PRIOR_READS * np.maximum(ones.with_leverages()[1], 1e-12)
-        self.rates = np.exp2(logs.values)
-        self.rates -= LOG_OFFSET
-        np.maximum(self.rates, 0, out=self.rates)
-        self.rates += self.prior_reads / self.exposures
+
+    @cached_property
+    def rates(self) -> Floats:
+        rates = np.exp2(self.logs.values)
+        rates -= LOG_OFFSET
+        np.maximum(rates, 0, out=rates)
+        rates += self.prior_reads / self.exposures
         # Their effects and residuals would be those of the prior reads.
-        self.rates[:, ~counts.usable] = np.nan
+        rates[:, ~self.usable] = np.nan
+        return rates
+
+    @property
+    def sample_weights(self) -> Floats:
+        weights = self.errors.sample_weights
+        return np.ones(len(self.prior_reads)) if weights is None else weights
 
     def solve(
-        self, design: Floats, variances: Floats, linearized: bool, tolerance: float
+        self, columns: Columns, variances: Floats, tolerance: float, linearized: bool = False
     ) -> tuple[Floats, ...]:
-        weights = self.errors.sample_weights
         return _core.fit_counts(
             self.rates,
             self.exposures,
-            np.ascontiguousarray(design),
+            columns.rows,
+            columns.size,
             self.logs.order.astype(np.int32),
-            np.ones(len(design)) if weights is None else weights,
+            self.sample_weights,
             variances,
             linearized,
+            linearized and self.logs.large and tolerance == _SETTLED,
             tolerance,
             self.logs.workers,
         )
 
-    def linearize(self, variances: Floats, tolerance: float) -> tuple[LinearFit, Floats, Floats]:
-        """The fit of the working values in log2, each feature's mean weight, and its deviance."""
-        deviance, working, weights, squares = self.solve(
-            self.logs.basis, variances, True, tolerance
+    def linearize(self, variances: Floats, tolerance: float) -> "_Linearized":
+        deviance, working, weights, squares, means = self.solve(
+            self.logs.columns(), variances, tolerance, linearized=True
         )
         mean_weight, real = np.zeros((2, len(variances)))
         for i in self.logs.order:
@@ -141,7 +171,7 @@ class _Regression:
         fit = self.logs.refit(working, replace(self.errors, value_weights=weights))
         df = (self.logs.residuals.df + self.logs.residuals.flat_df) * self.usable
         vars(fit)["residuals"] = _residuals(squares * factors, df)
-        return fit, np.maximum(mean_weight / n_seen, 1e-12), deviance
+        return _Linearized(fit, np.maximum(mean_weight / n_seen, 1e-12), deviance, factors, means)
 
 
 def _residuals(squares: Floats, df: Floats) -> Residuals:
@@ -161,20 +191,27 @@ class CountFit(LinearFit):
     those of bright ones, for Poisson noise is the same in all.
     """
 
+    # Only a large design has these: the posterior Poisson means, and what turns the unscaled
+    # variance of an effect into its variance under the model, in natural logarithms.
+    _poisson_means: Floats | None = None
+    _unit: Floats
+
     def __init__(
         self, counts: Counts, sample_weights: Floats | None, blocks: Labels | None
     ) -> None:
         self._regression = _Regression(counts, sample_weights)
         common, means = counts.common_variance, counts.levels()
-        first, weight, _ = self._regression.linearize(np.full(len(means), common), _ROUGHLY)
+        first, weight, *_ = self._regression.linearize(np.full(len(means), common), _ROUGHLY)
         tested = np.where(counts.usable, means, np.nan)
         ratios = robust_variance(first.residuals, tested, variance_terms(first, tested, None))
         own = common + (np.nan_to_num(ratios.variance, nan=1) - 1) / weight
         self._variances = np.clip(own, _LEAST_SHARE * common, _MOST_VARIANCE)
+        del first
 
-        second, new_weight, self._deviance = self._regression.linearize(self._variances, _SETTLED)
+        last = self._regression.linearize(self._variances, _SETTLED)
+        second, self._deviance = last.fit, last.deviance
         # Only the shape of the weights changes. Their size is for the moderated variance to set.
-        self._scale = weight / new_weight
+        self._scale = weight / last.weight
         assert second.errors.value_weights is not None
         np.multiply(second.errors.value_weights, self._scale, out=second.errors.value_weights)
         np.multiply(second.residuals.squares, self._scale, out=second.residuals.squares)
@@ -182,23 +219,58 @@ class CountFit(LinearFit):
         vars(self).update(vars(second if blocks is None else with_blocks(second, blocks)))
         vars(self)["means"], self.usable = means, counts.usable
         if counts.exact:
-            self.prior_df_factors = 1 / (self._variances * new_weight)
+            self.prior_df_factors = 1 / (self._variances * last.weight)
+        if self.large:
+            self._poisson_means, self._unit = (
+                last.means,
+                np.log(2) ** 2 * last.factors * self._scale,
+            )
+            # Most contrasts do without them, and they are as large as the table.
+            del self._regression.rates
 
-    def estimate(self, weights: Floats) -> Estimate:
-        found = super().estimate(weights)
-        plain = found if self.errors.blocks is None else self._independent.estimate(weights)
-        without = _constrained(self.basis, self.in_basis(weights))
-        gain = self._regression.solve(without, self._variances, False, _SETTLED)[0] - self._deviance
-        ratio = (np.maximum(gain, 0) * self._scale + _NEGLIGIBLE) / (plain.squares + _NEGLIGIBLE)
-        return replace(found, unscaled=found.unscaled / ratio, squares=found.squares * ratio)
+    def without_blocks(self, contrasts: Sequence[Floats], found: list[Estimate]) -> list[Estimate]:
+        """The contrasts' estimates, which this fit has `found`, had the samples no blocks."""
+        return found if self.errors.blocks is None else self._independent.estimates(contrasts)
 
+    def likelihood_ratio(self, weights: Floats, plain: Estimate, sides: Sides) -> Floats:
+        """A contrast's statistic over Wald's. `plain` is its estimate without blocks."""
+        sizes = [len(rows) for rows in sides.rows]
+        if (
+            self._poisson_means is not None
+            and sides.weights is not None
+            and min(sizes) < _SMALL_SIDE * len(self.values)
+            and sum(sizes) < len(self.values)
+        ):
+            gain = self._gain_among(sides, plain)
+        else:
+            smaller = self._regression.solve(self.columns(weights), self._variances, _SETTLED)
+            gain = smaller[0] - self._deviance
+        return np.asarray(
+            (np.fmax(gain, 0) * self._scale + _NEGLIGIBLE) / (plain.squares + _NEGLIGIBLE)
+        )
 
-def _constrained(design: Floats, rows: Floats) -> Floats:
-    """The design in which each row's contrast is 0. Elimination keeps most of its zeros."""
-    lengths = np.abs(rows).max(axis=1, keepdims=True)
-    stacked = np.vstack([rows / np.where(lengths > 0, lengths, 1), design])
-    for k in range(len(rows)):
-        if stacked.size and np.abs(row := stacked[k]).max() > COLLINEAR:
-            pivot = int(np.abs(row).argmax())
-            stacked = np.delete(stacked - np.outer(stacked[:, pivot], row / row[pivot]), pivot, 1)
-    return stacked[len(rows) :]
+    def _gain_among(self, sides: Sides, plain: Estimate) -> Floats:
+        """The rise in deviance, with the samples of other groups as a normal error."""
+        assert self._poisson_means is not None
+        assert sides.weights is not None
+        weights, taken, shares = self._regression.sample_weights, [], []
+        depths = self._regression.exposures[:, 0]
+        for rows in sides.rows:
+            rising = rows[np.lexsort([self._places[rows], depths[rows]])]
+            taken.append(some := rising[spread_out(len(rows), _MOST_OF_SIDE)])
+            shares.append(weights[some] * (weights[rising].sum() / weights[some].sum()))
+        return _core.test_sides(
+            self._poisson_means,
+            np.concatenate(taken).astype(np.int32),
+            np.concatenate(shares),
+            np.cumsum([0, *map(len, taken)]).tolist(),
+            sides.weights,
+            np.stack(
+                [self._variances, plain.effect[0] * np.log(2), plain.unscaled[0] * self._unit]
+            ),
+            1,
+        )
+
+    @cached_property
+    def _places(self) -> Indices:
+        return np.argsort(self._order)

@@ -2,15 +2,17 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from mvrfast._support.errors import InputError, listed
-from mvrfast._support.grouping import GROUP, group_rows, misspelt_levels
+from mvrfast._support.grouping import GROUP, Rows, group_rows, misspelt_levels
 from mvrfast._support.notes import Note
 from mvrfast._support.types import Floats
 from mvrfast._support.validate import as_matrix
+from mvrfast.model._basis import Basis
 from mvrfast.model._samples import joined
 
 
@@ -58,17 +60,34 @@ class Design:
             raise InputError(f"the design's columns need different names, not {listed(names)}")
         return cls(matrix.copy(), names or list(range(matrix.shape[1])))
 
+    @cached_property
+    def basis(self) -> Basis:
+        """Raises if the design cannot be fitted."""
+        return Basis.of(self)
+
+    @cached_property
+    def rows(self) -> dict[str, Rows]:
+        """By factor and level: the samples."""
+        return {factor: group_rows(labels) for factor, labels in self.labels.items()}
+
     def tests_a_level(self, weights: Floats) -> bool:
         """Whether a constant added to all samples moves a contrast in a design of differences."""
-        matrix = self.matrix
-        if matrix.shape[1] == 1:
-            return False
-        scale = np.abs(matrix).max(axis=0)
-        # An empty cell of an interaction leaves a column of zeros, which the fit refuses later.
-        scale[scale == 0] = 1
-        constant = np.linalg.lstsq(matrix / scale, np.ones(len(matrix)))[0]
-        weights = weights / scale
-        return bool((np.abs(weights @ constant) > 1e-3 * np.abs(weights).max(axis=1)).any())
+        scale, constant = self._constant
+        return bool((np.abs(weights @ constant) > 1e-3 * np.abs(weights / scale).max(axis=1)).any())
+
+    @cached_property
+    def _constant(self) -> tuple[Floats, Floats]:
+        """The columns' sizes, and the coefficients that fit a constant."""
+        nothing = np.ones(len(self.columns)), np.zeros(len(self.columns))
+        try:
+            basis = self.basis
+        except InputError:
+            # The fit will say why.
+            return nothing
+        if len(self.columns) == 1:
+            return nothing
+        scale = np.maximum(self.matrix.max(axis=0), -self.matrix.min(axis=0))
+        return scale, basis.coefficients @ basis.axes.sum(axis=0)
 
 
 def check_rows(name: str, n_rows: int, shape: tuple[int, ...]) -> None:

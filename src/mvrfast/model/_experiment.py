@@ -22,9 +22,10 @@ from mvrfast._support.sampling import some_of
 from mvrfast._support.types import Floats, Indices, Labels, Mask, Texts
 from mvrfast._support.validate import as_flag
 from mvrfast.model._blocks import with_blocks
-from mvrfast.model._copies import Likeness, averaged, find_copies, first_copies
+from mvrfast.model._copies import averaged, find_copies, first_copies
 from mvrfast.model._counts import CountFit, Counts, first_fit
 from mvrfast.model._design import Design
+from mvrfast.model._likeness import Likeness
 from mvrfast.model._linear import ErrorModel, LinearFit
 from mvrfast.model._sample_noise import informative, sample_noise
 from mvrfast.model._weights import Weighting, weigh_samples
@@ -74,6 +75,8 @@ class Experiment:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"sheet": {}, "annotations": {}} | state)
+        # Release 0.4.0 kept it in another form.
+        vars(self).pop("likeness", None)
 
     @classmethod
     def of(cls, X: Any, groups: Any, log2: bool) -> "Experiment":
@@ -134,13 +137,12 @@ class Experiment:
     def copies(self) -> list[tuple[int, int]]:
         if self.likeness.n_features < _FEWEST_FEATURES:
             return []
-        gram, variances = self.likeness.gram, self.sample_variances
-        return find_copies(gram, self.unweighted_fit, variances, self.blocks)
+        return find_copies(self.likeness, self.sample_variances, self.blocks)
 
     @cached_property
     def first_copies(self) -> Indices:
         """For each sample, the one that stands for it. Copies stay if they are all replicates."""
-        first = first_copies(self.copies, self.design.matrix)
+        first = first_copies(self.copies, self.design.basis.ranks)
         enough = len(set(first)) > self.design.matrix.shape[1]
         return first if enough else np.arange(len(first))
 

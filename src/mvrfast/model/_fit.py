@@ -1,9 +1,10 @@
 """`fit_model`: a linear model for each feature, with variances that borrow from all features."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import compress
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -12,25 +13,36 @@ from mvrfast._support.notes import Note, warn_all
 from mvrfast._support.types import Floats, Indices, Mask
 from mvrfast._support.validate import as_count, as_flag, as_number, check_choice, choices_of
 from mvrfast.model._absences import Others, find_absences
+from mvrfast.model._blocks import shares_between
 from mvrfast.model._contrast import Contrast
 from mvrfast.model._contrast_list import contrasts_of, name_of
 from mvrfast.model._correlation import Correlation
+from mvrfast.model._counts import CountFit
 from mvrfast.model._description import contrast_notes, model_steps, variance_steps
 from mvrfast.model._estimates import Estimates
 from mvrfast.model._experiment import Experiment
 from mvrfast.model._gather import gather_ready
-from mvrfast.model._linear import Residuals
+from mvrfast.model._linear import Estimate, Residuals
 from mvrfast.model._presence import Presence
 from mvrfast.model._robust_prior import robust_variance, variance_terms
 from mvrfast.model._sides import Presences, Sides, feature_notes, range_of_groups
 from mvrfast.model._statistic import ErrorVariance, Statistic
-from mvrfast.model._t_test import t_quantile, t_test
+from mvrfast.model._t_test import interval_reach, t_test
 from mvrfast.model._variances import Variances
 
 ModelMethod = Literal["adaptive", "moderated"]
-_LEVEL = 0.95
 # One value in a group may be a wrong identification.
 _MIN_VALUES = 2
+_FEWEST_AT_ONCE = 16
+
+
+class _Solved(NamedTuple):
+    """What the fit gives for a contrast. `between` is the share of its variance between blocks."""
+
+    contrast: Contrast
+    estimate: Estimate
+    without_blocks: Estimate
+    between: Floats | None
 
 
 def fit_model(
@@ -130,18 +142,33 @@ class ModelFit:
         more by an F test. With `min_effect`, a t-test is for effects that are larger than that.
         With `one_sided`, it is for positive ones alone. `min_values` is as in :func:`compare`.
         """
-        one_sided = as_flag("one_sided", one_sided)
-        if min_values is not None:
-            min_values = as_count("min_values", min_values, 1)
-        min_effect = as_number("min_effect", min_effect, 0, 1e100)
         if not isinstance(contrast, Contrast):
             first, *others = contrasts_of(self._data, contrast, None)
             if others and contrast is not None:
-                raise InputError("estimate takes one contrast; call it for each")
+                raise InputError("estimate takes one contrast; for several, call estimates")
             contrast = first
-        found = self._estimate(contrast, min_effect, one_sided, min_values)
+        found = next(pending_estimates(self, [contrast], min_effect, one_sided, min_values))()
         warn_all(found.notes)
         return found
+
+    def estimates(
+        self,
+        contrasts: Any = None,
+        *,
+        reference: Hashable = None,
+        min_effect: float = 0.0,
+        one_sided: bool = False,
+        min_values: int | None = None,
+    ) -> Iterator[Estimates]:
+        """The same for each of many `contrasts` in turn, which share the work of the fit.
+
+        They and `reference` are given as to :func:`compare`.
+        """
+        asked = contrasts_of(self._data, contrasts, reference)
+        for estimate in pending_estimates(self, asked, min_effect, one_sided, min_values):
+            found = estimate()
+            warn_all(found.notes)
+            yield found
 
     def __repr__(self) -> str:
         n_samples, n_features = self._data.values.shape
@@ -178,12 +205,26 @@ class ModelFit:
             variances.allow_for(data.groups)
         return variances
 
+    def _solved(self, contrasts: Sequence[Contrast]) -> list[_Solved]:
+        fit, weights = self._fit, [contrast.weights for contrast in contrasts]
+        found = fit.estimates(weights)
+        plain = fit.without_blocks(weights, found) if isinstance(fit, CountFit) else found
+        shares: Sequence[Floats | None] = [None] * len(found)
+        if fit.errors.blocks is not None:
+            shares = shares_between(fit, weights, found)
+        return list(map(_Solved, contrasts, found, plain, shares))
+
     def _estimate(
-        self, contrast: Contrast, min_effect: float, one_sided: bool, min_values: int | None
+        self, solved: _Solved, min_effect: float, one_sided: bool, min_values: int | None
     ) -> Estimates:
-        data, usable = self._data, ~np.isnan(self._mean)
-        fitted, sides = self._fit.estimate(contrast.weights), self._presences.sides(contrast)
-        error, signed = self._variances.of(contrast, fitted), fitted.full_df == 1
+        data, usable, (contrast, fitted) = self._data, ~np.isnan(self._mean), solved[:2]
+        sides = self._presences.sides(contrast)
+        if isinstance(self._fit, CountFit):
+            ratio = self._fit.likelihood_ratio(contrast.weights, solved.without_blocks, sides)
+            fitted = replace(
+                fitted, unscaled=fitted.unscaled / ratio, squares=fitted.squares * ratio
+            )
+        error, signed = self._variances.of(contrast, solved.between), fitted.full_df == 1
         if one_sided and not signed:
             raise InputError(
                 f"an F test ({name_of(contrast)}) has no direction, so it cannot be one-sided; "
@@ -197,7 +238,7 @@ class ModelFit:
             if self._adaptive:
                 se = se + sides.bias_toward(effect, np.sqrt(variance))
             statistic, pvalue = t_test(effect, se, error.df, min_effect, one_sided)
-            reach = se * t_quantile(error.df, (1 + _LEVEL) / 2)
+            reach = interval_reach(se, error.df)
         else:
             f = Statistic.of(fitted, ErrorVariance(variance, error.df))
             effect, se = np.fmax.reduce(np.abs(fitted.effect)), np.full(n_features, np.nan)
@@ -269,3 +310,21 @@ class ModelFit:
     def _steps(self) -> Iterator[tuple[Note | None, str]]:
         yield from model_steps(self._data, self._with_copies, self._mean, self._fit)
         yield from variance_steps(self._variances, self._quiet, self._pooled is not None)
+
+
+def pending_estimates(
+    fit: ModelFit,
+    contrasts: Sequence[Contrast],
+    min_effect: float,
+    one_sided: bool,
+    min_values: int | None,
+) -> Iterator[Callable[[], Estimates]]:
+    """For each contrast, a function that does what is left of it after the fit, on any thread."""
+    one_sided = as_flag("one_sided", one_sided)
+    min_values = None if min_values is None else as_count("min_values", min_values, 1)
+    min_effect = as_number("min_effect", min_effect, 0, 1e100)
+    # A pass over the values serves so many contrasts that its results take about half their room.
+    step = max(len(fit._data.values) // 4, _FEWEST_AT_ONCE)
+    for first in range(0, len(contrasts), step):
+        for solved in fit._solved(contrasts[first : first + step]):
+            yield partial(fit._estimate, solved, min_effect, one_sided, min_values)

@@ -6,6 +6,7 @@ degrees of freedom as the table supports. With equal variances, that is the pool
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,11 +19,14 @@ _MOST_FEATURES, _FEWEST_FEATURES = 3000, 100
 _TRIED_DF = np.geomspace(1, 100, 14)
 # The gain in log likelihood, in all and per feature, that shows unequal variances.
 _LEAST_GAIN, _LEAST_GAIN_EACH = 10.0, 0.02
+# In a large design, a group with a smaller share of a contrast's variance counts as the usual one.
+_LEAST_SHARE = 1e-3
+_MOST_VALUES, _FEWEST_TAKEN = 200_000, 1000
 
 
 @dataclass(frozen=True, eq=False)
 class GroupVariances:
-    """Groups by features. `pooled` serves where the groups say nothing."""
+    """Of the `groups` that differ, by features. `pooled` serves for all others."""
 
     groups: Sequence[Indices]
     variance: Floats
@@ -34,34 +38,41 @@ class GroupVariances:
         cls, fit: LinearFit, pooled: ErrorVariance, groups: Sequence[Indices]
     ) -> "GroupVariances | None":
         """None unless the variances clearly differ."""
-        at = some_of((fit.residuals.df > 0) & (pooled.variance > 0), _MOST_FEATURES)
+        most = np.clip(_MOST_VALUES // len(fit.values), _FEWEST_TAKEN, _MOST_FEATURES)
+        at = some_of((fit.residuals.df > 0) & (pooled.variance > 0), int(most))
         if len(at) < _FEWEST_FEATURES:
             return None
         sample = _split(fit.take(at), pooled.variance[at], pooled.df[at], groups)
         limits = np.array([_best_df(*group) for group in zip(*sample, strict=True)])
         if np.isinf(limits).all():
             return None
+        groups = [groups[k] for k in np.flatnonzero(limits < np.inf)]
         squares, df, rest, rest_df = _split(fit, pooled.variance, pooled.df, groups)
-        lent = np.minimum(rest_df, limits[:, None])
+        lent = np.minimum(rest_df, limits[limits < np.inf, None])
         return cls(groups, (squares + lent * rest) / (df + lent), df + lent, pooled)
 
     def of(self, fit: LinearFit, contrast: Floats) -> ErrorVariance:
         """Each group counts by its share of the contrast's variance."""
-        influence = fit.influence(contrast)
-        if fit.errors.sample_weights is not None:
-            influence = influence / np.sqrt(fit.errors.sample_weights)
-        _, singular, rows = np.linalg.svd(influence, full_matrices=False)
-        by_sample = (rows[singular > 1e-9 * singular[0]] ** 2).sum(axis=0)
-        shares = np.array([by_sample[rows].sum() for rows in self.groups]) / by_sample.sum()
-        variance = np.einsum("k,kg->g", shares, self.variance)
+        shares = np.add.reduceat(fit.shares(contrast)[self._members[0]], self._members[1])
+        at = np.flatnonzero(shares > (_LEAST_SHARE if fit.large and len(contrast) == 1 else 1e-20))
+        if not len(at):
+            return self.pooled
+        usual = max(1 - shares[at].sum(), 0) * self.pooled.variance
+        variance = usual + np.einsum("k,kg->g", shares[at], self.variance[at])
         # The groups' variances share their data, so their degrees of freedom do not add up.
-        df = variance / np.einsum("k,kg->g", shares, self.variance / self.df)
+        scatter = np.einsum("k,kg->g", shares[at], self.variance[at] / self.df[at])
+        df = variance / (usual / self.pooled.df + scatter)
         known = variance > 0
         return ErrorVariance(
             np.where(known, variance, self.pooled.variance),
             np.where(known, df, self.pooled.df),
             self.pooled.prior_df,
         )
+
+    @cached_property
+    def _members(self) -> tuple[Indices, Indices]:
+        """The samples of one group after another, and where each starts."""
+        return np.concatenate(self.groups), np.cumsum([0, *map(len, self.groups[:-1])])
 
 
 def _split(

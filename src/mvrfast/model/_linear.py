@@ -11,8 +11,16 @@ from mvrfast import _core
 from mvrfast._support.errors import InputError
 from mvrfast._support.grouping import in_canonical_order
 from mvrfast._support.types import Floats, Indices, Labels, Mask
-from mvrfast.model._basis import COLLINEAR, decompose
+from mvrfast.model._basis import SparseBasis
 from mvrfast.model._design import Design
+from mvrfast.model._sparse_design import (
+    COLLINEAR,
+    Columns,
+    Matrix,
+    as_sparse,
+    indicators,
+    sparse_rows,
+)
 
 # A sum of squares below this share of that of the feature's values is rounding error.
 _ROUNDING = 1e-26
@@ -98,17 +106,20 @@ class LinearFit:
     prior_df_factors: Floats | None = None
     usable: Mask | None = None
 
+    # Only a large design has this.
+    _sparse: SparseBasis | None = None
+
     def __init__(self, values: Floats, design: Design, errors: ErrorModel, workers: int) -> None:
         self.values, self.errors, self.workers = values, errors, workers
-        self._order = in_canonical_order(values, np.arange(len(values)), leading=design.matrix)
-        basis, self._coefficients = decompose(design.matrix[self._order], design)
-        self._basis = basis[np.argsort(self._order)]
-        self.full_df = len(values) - basis.shape[1]
+        basis = design.basis
+        self._order = in_canonical_order(values, np.arange(len(values)), basis.ranks[:, None])
+        self._basis, self._coefficients = basis.axes[np.argsort(self._order)], basis.coefficients
+        self._sparse, self.full_df = basis.sparse, len(values) - len(design.columns)
 
     def refit(self, values: Floats | None = None, errors: ErrorModel | None = None) -> "LinearFit":
         """The same design, on other features of these samples or with other errors."""
         other = object.__new__(LinearFit)
-        shared = ("workers", "full_df", "_order", "_basis", "_coefficients")
+        shared = ("workers", "full_df", "_order", "_basis", "_coefficients", "_sparse")
         vars(other).update({name: getattr(self, name) for name in shared})
         other.values = self.values if values is None else values
         other.errors = errors or self.errors
@@ -120,13 +131,29 @@ class LinearFit:
         return self._order
 
     @property
-    def basis(self) -> Floats:
+    def large(self) -> bool:
+        """Whether there are too many samples for any work on all pairs of them."""
+        return self._sparse is not None
+
+    @property
+    def basis(self) -> Matrix:
         """Orthonormal columns that span the design."""
         return self._basis
 
-    def in_basis(self, weights: Floats) -> Floats:
-        """A contrast's rows, as weights on the columns of the basis."""
-        return weights @ self._coefficients
+    @property
+    def absorbed(self) -> Matrix:
+        """Those of a large design that share no samples."""
+        assert self._sparse
+        return self._basis[:, : self._sparse.n_absorbed]
+
+    def columns(self, without: Floats | None = None) -> Columns:
+        """The design for the sparse kernels, or the one in which the contrast `without` is 0."""
+        if not self._sparse:
+            columns, coefficients = Columns(self._basis[self._order]), self._coefficients
+        else:
+            columns, coefficients = self._sparse[:2]
+            without = None if without is None else as_sparse(without)
+        return columns if without is None else columns.constrained(without @ coefficients)
 
     def take(self, features: Indices) -> "LinearFit":
         return self.refit(self.values.take(features, axis=1), self.errors.take(features))
@@ -162,33 +189,101 @@ class LinearFit:
         return self.estimates([weights])[0]
 
     def estimates(self, contrasts: Sequence[Floats]) -> list[Estimate]:
-        rows = [self.in_basis(weights) for weights in contrasts]
-        spans = [_span(contrast) for contrast in rows]
-        solved = self._solve(rows, spans)
+        """Of any number of contrasts, from one fit."""
+        if self._sparse:
+            rows = as_sparse(np.vstack(contrasts)) @ self._sparse.coefficients
+            solved = self._solve_sparse(self.columns(), rows)
+        else:
+            spans = [_span(self.in_basis(weights)) for weights in contrasts]
+            solved = self._rotate([self.in_basis(weights) for weights in contrasts], spans)
         vars(self).setdefault("residuals", Residuals.of(*solved[:3]))
-        ends, found = np.cumsum([len(contrast) for contrast in rows]), []
-        for k, (contrast, span) in enumerate(zip(rows, spans, strict=True)):
-            at = slice(ends[k] - len(contrast), ends[k])
-            effect, squares = solved.effect[at], solved.between[k]
+        ends, found = np.cumsum([len(weights) for weights in contrasts]), []
+        for k, weights in enumerate(contrasts):
+            at = slice(ends[k] - len(weights), ends[k])
+            effect, unscaled = solved.effect[at], solved.unscaled[at]
+            if not self._sparse:
+                squares, df, full_df = solved.between[k], solved.between_df[k], len(spans[k])
+            elif len(weights) == 1:
+                known = unscaled[0] > 0
+                squares, df, full_df = (
+                    np.where(known, effect[0] ** 2 / unscaled[0], 0),
+                    known + 0.0,
+                    1,
+                )
+            else:
+                squares, df, full_df = self._explained(weights, solved)
             nothing = squares <= _ROUNDING * solved.total
             effect[:, nothing] *= 0
             squares[nothing] = 0
             effect += 0.0  # The sum turns -0.0 into 0.0.
-            found.append(
-                Estimate(effect, solved.unscaled[at], squares, solved.between_df[k], len(span))
-            )
+            found.append(Estimate(effect, unscaled, squares, df, full_df))
         return found
+
+    def effects(self, weights: Floats) -> tuple[Floats, Floats]:
+        """Each row's effects and their unscaled variances, without a test of all together."""
+        if not self._sparse:
+            found = self.estimate(weights)
+            return found.effect, found.unscaled
+        solved = self._solve_sparse(self.columns(), as_sparse(weights) @ self._sparse.coefficients)
+        vars(self).setdefault("residuals", Residuals.of(*solved[:3]))
+        return solved.effect, solved.unscaled
+
+    def in_basis(self, weights: Floats) -> Matrix:
+        """A contrast's rows, as weights on the columns of the basis."""
+        return (as_sparse(weights) if self._sparse else weights) @ self._coefficients
 
     def influence(self, weights: Floats) -> Floats:
         """Each sample's part in each row of a contrast, without gaps, weights or blocks."""
-        return self.in_basis(weights) @ self._basis.T
+        return np.asarray(weights @ self._coefficients @ self._basis.T)
+
+    def shares(self, weights: Floats) -> Floats:
+        """Each sample's part in a contrast's variance, or in its sum of squares, without gaps."""
+        if self._sparse and len(weights) > 1:
+            ones = self.refit(np.ones((len(self.values), 1)), ErrorModel())
+            full, smaller = (
+                ones._solve_sparse(columns, by_sample="leverages").leverages[:, 0]
+                for columns in (self.columns(), self.columns(weights))
+            )
+            return np.asarray((full - smaller) / (full - smaller).sum())
+        influence = self.influence(weights)
+        if self.errors.sample_weights is not None:
+            influence = influence / np.sqrt(self.errors.sample_weights)
+        if len(weights) > 1:
+            _, singular, rows = np.linalg.svd(influence, full_matrices=False)
+            influence = rows[singular > 1e-9 * singular[0]]
+        return np.asarray((influence**2).sum(axis=0) / (influence**2).sum())
+
+    def shifts_for(self, weights: Floats, effects: Floats) -> Floats:
+        """The least shifts of the samples that come nearest to giving the rows these effects."""
+        if not self._sparse:
+            return np.asarray(np.linalg.lstsq(self.influence(weights), effects)[0])
+        from scipy.sparse.linalg import lsqr
+
+        rows = self.in_basis(weights)
+        found = lsqr(rows, effects, atol=1e-13, btol=1e-13, conlim=0, iter_lim=10 * len(effects))
+        return np.asarray(self._basis @ found[0])
+
+    def unexplained(self, values: Floats) -> Floats:
+        """What the design leaves of values by sample, without gaps, weights or blocks."""
+        return np.asarray(values - self._basis @ (self._basis.T @ values))
+
+    def plain_leverages(self) -> Floats:
+        """Each sample's, without gaps, weights or blocks."""
+        return np.asarray((self._basis * self._basis).sum(axis=1))
 
     def residual_maker(self) -> Floats:
-        """What turns a feature without gaps into its residuals, under the sample weights alone."""
+        """What gives the residuals of a small design without gaps, under the sample weights."""
         weights = self.errors.sample_weights
         basis = self._basis if weights is None else self._basis * np.sqrt(weights)[:, None]
         basis = np.linalg.qr(basis)[0]
         return np.eye(len(basis)) - basis @ basis.T
+
+    def residuals_beside(self, *factors: Indices | Labels) -> Residuals:
+        """Those that are left, without weights or blocks, if these codes of levels are fitted too."""
+        columns = self.columns()
+        for codes in factors:
+            columns = columns.beside(codes[self._order])[0]
+        return Residuals.of(*self.refit(errors=ErrorModel())._solve_sparse(columns)[:3])
 
     def by_sample(self) -> Floats:
         """The residuals, samples by features. With weights or blocks, they are whitened."""
@@ -211,7 +306,7 @@ class LinearFit:
         Each is the standardized error of predicting one sample from those before it.
         """
         order = self._order[np.argsort(self._sort_keys(), kind="stable")]
-        left = self._solve(by_sample="reduced", order=order).residuals
+        left = self._rotate(by_sample="reduced", order=order).residuals
         packed = np.argsort(np.isnan(left), axis=0, kind="stable")[: self.full_df]
         reduced = np.take_along_axis(left, packed, axis=0)
         reduced[:, self.residuals.flat_df > 0] = np.nan
@@ -231,24 +326,50 @@ class LinearFit:
         residuals = self.take(np.array([anchor])).by_sample()[self._order, 0]
         return np.asarray((residuals / np.sqrt(squares[anchor]) * 1009 + 0.3) % 1)
 
-    def _solve(
+    def _explained(self, weights: Floats, solved: _Solved) -> tuple[Floats, Floats, int]:
+        """An F test's sum of squares and degrees of freedom, from the fit without the contrast."""
+        columns = self.columns(weights)
+        smaller = self._solve_sparse(columns)
+        df = smaller.df - solved.df
+        squares = np.maximum(smaller.squares - solved.squares, 0) * (df > 0)
+        return squares, df, self.columns().size - columns.size
+
+    def _solve(self, by_sample: str = "") -> _Solved:
+        if self._sparse:
+            return self._solve_sparse(self.columns(), by_sample=by_sample)
+        return self._rotate(by_sample=by_sample)
+
+    def _solve_sparse(
+        self, columns: Columns, contrasts: Matrix = None, by_sample: str = ""
+    ) -> _Solved:
+        of_blocks: list[int] = []
+        if self.errors.blocks is not None:
+            n_fixed = columns.size
+            columns, places = columns.beside(self.errors.blocks[self._order])
+            of_blocks = places[n_fixed:].tolist()
+            if contrasts is not None:
+                contrasts = contrasts @ indicators(places[:n_fixed])
+        design = columns.rows, columns.size, self._order.astype(np.int32)
+        rows = sparse_rows(np.empty((0, 0)) if contrasts is None else contrasts)
+        found = _core.sparse_least_squares(
+            self.values, *design, self._errors(), of_blocks, rows, by_sample, self.workers
+        )
+        return _Solved(*found)
+
+    def _rotate(
         self,
         contrasts: Sequence[Floats] = (),
         tests: Sequence[Floats] = (),
         by_sample: str = "",
         order: Indices | None = None,
     ) -> _Solved:
-        errors, none = self.errors, np.empty((0, self._basis.shape[1]))
-        weights = errors.sample_weights
+        """By Givens rotations, which lose no digits where few values are left."""
+        none = np.empty((0, self._basis.shape[1]))
         found = _core.least_squares(
             self.values,
-            self._basis,
+            self._basis.toarray() if self._sparse else self._basis,
             (self._order if order is None else order).astype(np.int32),
-            np.ones(len(self.values)) if weights is None else weights,
-            errors.value_weights,
-            errors.blocks,
-            errors.block_variance,
-            errors.between_scale,
+            self._errors(),
             np.vstack([none, *contrasts]),
             np.vstack([none, *tests]),
             [len(rows) for rows in tests],
@@ -256,6 +377,18 @@ class LinearFit:
             self.workers,
         )
         return _Solved(*found)
+
+    def _errors(self) -> tuple[Floats, Floats | None, Labels | None, float, float]:
+        errors = self.errors
+        ones = np.ones(len(self.values))
+        weights = ones if errors.sample_weights is None else errors.sample_weights
+        return (
+            weights,
+            errors.value_weights,
+            errors.blocks,
+            errors.block_variance,
+            errors.between_scale,
+        )
 
 
 def _span(rows: Floats) -> Floats:

@@ -1,11 +1,13 @@
 """The groups of samples that a contrast compares, and the values that each feature has in them."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
-from mvrfast._support.grouping import group_rows
+from mvrfast._support.grouping import Rows, group_codes, group_rows
 from mvrfast._support.types import Floats, Indices, Mask, Texts
 from mvrfast.model._contrast import Contrast
 from mvrfast.model._design import Design
@@ -17,10 +19,14 @@ _MOST_CELLS = 16
 
 @dataclass(frozen=True, eq=False)
 class Sides:
-    """There are no `groups` for a slope. A t-test has `weights` on their means, which sum to 0."""
+    """There are no `groups` for a slope. A t-test has `weights` on their means, which sum to 0.
+
+    `rows` has the groups' samples.
+    """
 
     groups: dict[Hashable, Presence]
     weights: Floats | None = None
+    rows: Sequence[Indices] = ()
 
     def in_one_group(self, n_features: int) -> Mask:
         n_groups = sum((group.count > 0 for group in self.groups.values()), np.zeros(n_features))
@@ -55,44 +61,50 @@ class Presences:
         self._known: dict[bytes, Presence] = {}
 
     def by_level(self, factor: str) -> dict[Hashable, Presence]:
-        return {
-            level: self._of(at) for level, at in group_rows(self._design.labels[factor]).items()
-        }
+        return {level: self._of(at) for level, at in self._design.rows[factor].items()}
 
     def sides(self, contrast: Contrast) -> Sides:
         if contrast.factor:
-            rows = group_rows(self._design.labels[contrast.factor])
-            groups = {level: self._of(rows[level]) for level in contrast.levels}
-            return Sides(groups, np.array([1.0, -1.0]) if len(groups) == 2 else None)
-        influence, cells = self._fit.influence(contrast.weights), self._cells(contrast)
-        sums: Floats = np.round([influence[:, rows].sum(axis=1) for rows in cells.values()], 9)
-        if cells and not np.round(sums.sum(axis=0), 6).any():
+            rows = self._design.rows[contrast.factor]
+            weights = np.array([1.0, -1.0]) if len(contrast.levels) == 2 else None
+            return self._sides({level: rows[level] for level in contrast.levels}, weights)
+        influence, (cells, codes) = self._fit.influence(contrast.weights), self._cells(contrast)
+        if cells:
+            sums: Floats = np.round([np.bincount(codes, row) for row in influence], 9).T
             used = np.asarray(np.abs(sums).max(axis=1) > 1e-6)
-            names = [name for name, is_used in zip(cells, used, strict=True) if is_used]
-            if 1 < len(names) <= _MOST_CELLS:
+            if not np.round(sums.sum(axis=0), 6).any() and 1 < used.sum() <= _MOST_CELLS:
                 weights = np.compress(used, sums[:, 0]) if len(influence) == 1 else None
-                return Sides({name: self._of(cells[name]) for name in names}, weights)
+                return self._sides(dict(compress(cells.items(), used)), weights)
         rounded = (influence[0] / np.abs(influence).max()).round(6)
         upper, lower = np.flatnonzero(rounded > 0), np.flatnonzero(rounded < 0)
         means = np.allclose([influence[0, upper].sum(), influence[0, lower].sum()], [1, -1])
         if len(influence) > 1 or not means:
             return Sides({})
-        both: dict[Hashable, Presence] = {
-            "the first side": self._of(upper),
-            "the second side": self._of(lower),
-        }
-        return Sides(both, np.array([1.0, -1.0]))
+        return self._sides({"the first side": upper, "the second side": lower}, np.array([1.0, -1]))
 
-    def _cells(self, contrast: Contrast) -> dict[Hashable, Indices]:
-        """The samples of each combination of the contrast's factors, if it has only factors."""
+    def _sides(self, rows: Rows, weights: Floats | None) -> Sides:
+        return Sides({name: self._of(at) for name, at in rows.items()}, weights, [*rows.values()])
+
+    def _cells(self, contrast: Contrast) -> tuple[Rows, Indices]:
+        """The samples of each combination of the contrast's factors, if it has only factors.
+
+        Also each sample's place among those.
+        """
         design, weighted = self._design, np.asarray(contrast.weights.any(axis=0))
         terms = [term for term, at in design.terms.items() if weighted[at].any()]
         parts = [design.main_effects.get(x, x) for term in terms for x in term.split(":")]
-        factors = list(dict.fromkeys(parts if design.terms else design.labels))
+        factors = tuple(dict.fromkeys(parts if design.terms else design.labels))
         if not factors or not set(factors) <= set(design.labels):
-            return {}
-        labels = zip(*(design.labels[factor] for factor in factors), strict=True)
-        return dict(group_rows([":".join(map(str, cell)) for cell in labels]))
+            return {}, np.empty(0, np.intp)
+        if factors not in self._known_cells:
+            labels = zip(*(design.labels[factor] for factor in factors), strict=True)
+            names: list[Hashable] = [":".join(map(str, cell)) for cell in labels]
+            self._known_cells[factors] = group_rows(names), group_codes(names)
+        return self._known_cells[factors]
+
+    @cached_property
+    def _known_cells(self) -> dict[tuple[str, ...], tuple[Rows, Indices]]:
+        return {}
 
     def _of(self, rows: Indices) -> Presence:
         if (key := rows.tobytes()) not in self._known:

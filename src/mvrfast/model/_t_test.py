@@ -22,6 +22,11 @@ def t_test(
     return statistic, np.minimum(tail + other_tail, 1)
 
 
+def interval_reach(se: Floats, df: Floats) -> Floats:
+    """From an effect to either end of its 95% confidence interval."""
+    return se * t_quantile(df, 0.975)
+
+
 def t_quantile(df: Floats, probability: float) -> Floats:
     """SciPy's is slow, and degrees of freedom take few values, or else change it smoothly."""
     from scipy.special import stdtrit

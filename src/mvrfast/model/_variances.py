@@ -7,10 +7,11 @@ import numpy as np
 
 from mvrfast._support.errors import InputError
 from mvrfast._support.grouping import group_rows
-from mvrfast.model._blocks import combined, shares_between, strata
+from mvrfast._support.types import Floats
+from mvrfast.model._blocks import combined, strata
 from mvrfast.model._contrast import Contrast
 from mvrfast.model._group_variances import GroupVariances
-from mvrfast.model._linear import Estimate, LinearFit, Residuals
+from mvrfast.model._linear import LinearFit, Residuals
 from mvrfast.model._statistic import ErrorVariance
 
 # Up to this ratio of two groups' sizes, a fourfold variance in one moves the standard error by 6%
@@ -45,13 +46,13 @@ class Variances:
         """What the variances were moderated toward, or "" if they were not."""
         return next((stratum.prior for stratum in self._strata if stratum.prior_df), "")
 
-    def of(self, contrast: Contrast, estimate: Estimate) -> ErrorVariance:
+    def of(self, contrast: Contrast, share: Floats | None) -> ErrorVariance:
+        """With blocks, `share` is the part of the contrast's variance that lies between them."""
         if self._by_group:
             return self._by_group.of(self._fit, contrast.weights)
-        if len(self._strata) == 1:
+        if share is None:
             return self._strata[0]
         within, between = self._strata
-        share = shares_between(self._fit, contrast.weights, estimate)
         error = combined(within, between, share)
         if np.isnan(error.variance).all():
             raise InputError(

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvrfast._support.grouping import group_rows
 from mvrfast._support.types import Floats, Mask
 from mvrfast.model._design import Design
 from mvrfast.model._linear import LinearFit
 from mvrfast.model._sample_noise import sample_variances
+from mvrfast.model._sparse_design import null_space
 
 # Log variances that differ by less are taken as equal: a sample's from its group's, and a group's
 # from the others'.
@@ -44,7 +44,7 @@ def weigh_samples(
     quiet = np.zeros(n_samples, bool)
     if np.count_nonzero(fit.residuals.df) < _FEWEST_FEATURES:
         return Weighting(None, quiet)
-    groups = list(group_rows(design.labels[factor]).values()) if factor else [np.arange(n_samples)]
+    groups = list(design.rows[factor].values()) if factor else [np.arange(n_samples)]
     replicated = [rows for rows in groups if len(rows) > 1]
 
     def levels(values: Floats) -> Floats:
@@ -61,7 +61,7 @@ def weigh_samples(
     level = levels(logs)
     excess = logs - level
     if factor and len(groups) > 1 and excess[~quiet].max() > _LEAST_FOR_SAMPLE:
-        blind = LinearFit(fit.values, _without(design, factor), fit.errors, fit.workers)
+        blind = LinearFit(fit.values, _without(design, factor, fit.large), fit.errors, fit.workers)
         blind_logs = np.log(sample_variances(blind))
         excess = np.minimum(excess, 2 * (blind_logs - levels(blind_logs)))
     above = _garrote(level - level[~quiet].min(), _LEAST_FOR_GROUP)
@@ -75,11 +75,10 @@ def _garrote(values: Floats, least: float) -> Floats:
     return np.asarray(np.where(values > least, raised - least**2 / raised, 0))
 
 
-def _without(design: Design, factor: str) -> Design:
+def _without(design: Design, factor: str, sparse: bool) -> Design:
     """The design in which the factor's levels have one mean."""
     first, *others = design.factors[factor].values()
-    _, singular, turn = np.linalg.svd(np.array(others) - first)
-    matrix = design.matrix @ turn[int((singular > 1e-9 * singular[0]).sum()) :].T
+    matrix = design.matrix @ null_space(np.array(others) - first, sparse)
     if not matrix.size:
         matrix = np.ones((len(matrix), 1))
     return Design(matrix, list(range(matrix.shape[1])))

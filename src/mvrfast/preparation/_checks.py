@@ -1,14 +1,17 @@
 """Describes each sample, and names outliers, likely swaps and duplicates."""
 
 import itertools
+from collections import Counter
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mvrfast._support.deferred import Deferring, deferring
 from mvrfast._support.display import Tabular
 from mvrfast._support.errors import counted, listed
+from mvrfast._support.grouping import group_rows
 from mvrfast._support.notes import Note, warn_all
 from mvrfast._support.types import Floats
 from mvrfast.model._internal import (
@@ -18,7 +21,7 @@ from mvrfast.model._internal import (
     sample_variances,
 )
 from mvrfast.preparation._labels import moved_design, relabelled
-from mvrfast.preparation._likeness import correlations, principal_components
+from mvrfast.preparation._likeness import LaterCorrelations, correlations, principal_components
 from mvrfast.preparation._sheet import unused_columns
 
 if TYPE_CHECKING:
@@ -31,7 +34,7 @@ _MANY_GAPS = 0.3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SampleChecks(Tabular):
+class SampleChecks(Tabular, Deferring):
     """How each sample compares with the others, after normalization.
 
     Attributes
@@ -49,7 +52,8 @@ class SampleChecks(Tabular):
     components, explained
         The first principal components, samples by components, and their shares of the variance.
     correlation
-        Pearson's, samples by samples, over the features that both have.
+        Pearson's, samples by samples, over the features that both have. With over 64 samples,
+        it is worked out when it is first read.
     outliers
         The samples that are far noisier than the rest, or lack far more values.
     swaps
@@ -118,16 +122,12 @@ def _checked(data: Experiment) -> SampleChecks:
     some, samples, variances = data.informative_fit, data.sample_names, data.sample_variances
     likeness, copies = data.likeness, data.copies
     missing, enough = np.isnan(fit.values).mean(axis=1), likeness.n_features >= _FEWEST_FEATURES
-    moves = (
-        relabelled(likeness.gram, likeness.n_features, design, factor) if factor and enough else {}
-    )
+    moves = relabelled(likeness, design, factor) if factor and enough else {}
     # Samples in the wrong group make it look noisy.
     corrected = variances
     if factor and moves:
-        matrix = moved_design(design, factor, moves)
-        corrected = sample_variances(
-            LinearFit(some.values, replace(design, matrix=matrix), some.errors, some.workers)
-        )
+        moved = moved_design(design, factor, moves)
+        corrected = sample_variances(LinearFit(some.values, moved, some.errors, some.workers))
     noisy = _noisy(np.sqrt(corrected), groups, copies) if enough else []
     gappy = np.flatnonzero(missing > _typical(missing, groups) + _MANY_GAPS).tolist()
 
@@ -139,8 +139,8 @@ def _checked(data: Experiment) -> SampleChecks:
         *_label_notes(swaps, pairs),
         *unused_columns(data.sheet, design, factor, data.blocks, likeness),
     ]
-    components, explained = principal_components(some.values, _N_COMPONENTS)
-    return SampleChecks(
+    components, explained = principal_components(some, _N_COMPONENTS)
+    checks = SampleChecks(
         samples=samples,
         groups=groups,
         shift=np.zeros(len(samples)) if data.shifts is None else data.shifts,
@@ -149,19 +149,24 @@ def _checked(data: Experiment) -> SampleChecks:
         weight=data.sample_weights,
         components=components,
         explained=explained,
-        correlation=correlations(some.values),
+        correlation=np.empty((0, 0)) if fit.large else correlations(some.values),
         outliers=[samples[i] for i in sorted({*noisy, *gappy})],
         swaps=swaps,
         duplicates=pairs,
         notes=tuple(notes),
     )
+    return deferring(checks, correlation=LaterCorrelations(some.values)) if fit.large else checks
 
 
 def _typical(values: Floats, groups: list[Hashable] | None) -> Floats:
     """For each sample, the median of the others in its group, or of all if it has none."""
-    labels = np.zeros(len(values)) if groups is None else np.array(list(map(groups.index, groups)))
-    mates = (labels[:, None] == labels) & ~np.eye(len(values), dtype=bool)
-    return np.array([np.median(values[row] if row.any() else values) for row in mates])
+    found = np.full(len(values), np.median(values))
+    for rows in group_rows(groups or [0] * len(values)).values():
+        if (n := len(rows) - 1) > 0:
+            rising, places = rows[np.argsort(values[rows])], np.arange(n + 1)
+            low, high = (values[rising[k + (k >= places)]] for k in ((n - 1) // 2, n // 2))
+            found[rising] = (low + high) / 2
+    return found
 
 
 def _noisy(sd: Floats, groups: list[Hashable] | None, copies: list[tuple[int, int]]) -> list[int]:
@@ -170,11 +175,8 @@ def _noisy(sd: Floats, groups: list[Hashable] | None, copies: list[tuple[int, in
     spared = {groups[i] for i in copied} if groups else set()
     typical = np.median([x for i, x in enumerate(sd) if i not in copied] or [np.inf])
     found = np.flatnonzero((sd > _NOISY * typical) & (sd > _NOISY_IN_GROUP * _typical(sd, groups)))
-    return [
-        int(i)
-        for i in found
-        if not (groups and groups[i] in spared and groups.count(groups[i]) < 5)
-    ]
+    sizes = Counter(groups)
+    return [int(i) for i in found if not (groups and groups[i] in spared and sizes[groups[i]] < 5)]
 
 
 def _outlier_notes(

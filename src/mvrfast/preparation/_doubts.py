@@ -5,7 +5,6 @@ import shlex
 import numpy as np
 
 from mvrfast._support.errors import counted
-from mvrfast._support.grouping import group_rows
 from mvrfast._support.notes import Note
 from mvrfast._support.recognition import recognize, stray_zeros
 from mvrfast._support.sampling import spread_out
@@ -19,7 +18,7 @@ from mvrfast.preparation._shifts import (
     variance_with_trend,
 )
 
-_FEWEST_FEATURES = 50
+_FEWEST_FEATURES, _N_DIRECTIONS = 50, 20
 # In standard errors of an effect: a common shift that changes the list.
 _HARMFUL_SHIFT = 0.75
 # In log2 units: a shift of a whole group that is worth a look.
@@ -79,12 +78,12 @@ def normalization_doubts(
     gaps = np.isnan(fit.values).mean(axis=1) * gaps_count
     if hint := _pull_down_hint(gaps, design):
         return hint
-    rows, causes = directions(design), []
+    rows, causes = _some_directions(fit, design, shifts), []
     # Slopes have other units, and a covariate's outliers would decide.
     rows = rows[np.abs(fit.influence(rows)).sum(axis=1) > 1]
     influence = fit.influence(rows)
     effects, errors = effects_and_errors(fit, rows) if len(rows) else (rows, rows)
-    scatter = np.linalg.norm(fit.residual_maker() @ shifts) / np.sqrt(fit.full_df)
+    scatter = np.linalg.norm(fit.unexplained(shifts)) / np.sqrt(fit.full_df)
     for weights, effect, se in zip(influence, effects, errors, strict=True):
         if (known := np.isfinite(effect) & (se > 0)).sum() < _FEWEST_FEATURES:
             continue
@@ -117,10 +116,21 @@ def normalization_doubts(
     return [Note("normalization_doubtful", text)] if causes else []
 
 
+def _some_directions(fit: LinearFit, design: Design, shifts: Floats) -> Floats:
+    """Of very many: those that were shifted most, and as many from all over."""
+    rows = directions(design)
+    if len(rows) <= 2 * _N_DIRECTIONS:
+        return rows
+    moved = np.abs(fit.in_basis(rows) @ (fit.basis.T @ shifts))
+    return rows[
+        np.union1d(np.argsort(-moved)[:_N_DIRECTIONS], spread_out(len(rows), _N_DIRECTIONS))
+    ]
+
+
 def _pull_down_hint(gaps: Floats, design: Design) -> list[Note]:
     """`gaps` has each sample's share of missing values."""
-    for labels in design.labels.values():
-        rows = {level: at for level, at in group_rows(labels).items() if len(at) > 1}
+    for groups in design.rows.values():
+        rows = {level: at for level, at in groups.items() if len(at) > 1}
         shares = {level: gaps[at].mean() for level, at in rows.items()}
         if shares and max(shares.values()) - min(shares.values()) > _UNEVEN_GAPS:
             emptiest = max(shares, key=lambda level: shares[level])
@@ -146,9 +156,9 @@ def _unnormalized(fit: LinearFit, design: Design, way_out: str) -> list[Note]:
     if not after.residuals.df.any():
         return []
     sd = np.sqrt(np.nanmedian(variance_with_trend(after).variance))
-    influence = fit.influence(directions(design))
+    influence = fit.influence(_some_directions(fit, design, shifts))
     between = np.abs(influence @ shifts) / np.linalg.norm(influence, axis=1)
-    within = np.linalg.norm(fit.residual_maker() @ shifts) / np.sqrt(fit.full_df)
+    within = np.linalg.norm(fit.unexplained(shifts)) / np.sqrt(fit.full_df)
     if max(within, between.max(initial=0)) <= _least_shift(n_features) * sd:
         return []
     text = (

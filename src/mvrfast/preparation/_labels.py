@@ -1,82 +1,117 @@
-"""Finds samples that sit with another group than their own, from their inner products."""
+"""Finds samples that sit with another group than their own."""
 
 from collections import Counter
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from mvrfast._support.types import Floats
-from mvrfast.model._internal import Design
+from mvrfast._support.components import leading_axes
+from mvrfast._support.errors import InputError
+from mvrfast._support.types import Floats, Indices
+from mvrfast.model._internal import Design, Likeness, LinearFit
 
 # After relabelling, two groups must differ this many times more than any pattern in the residuals.
 _CLEAR = 3.0
 # A sample's place from its new group (0) to its old one (1) must be below this.
 _NEAR = 0.3
+# Only so many samples, those that the design fits worst, are tried in the other groups.
+_MOST_TRIED = 200
+# In a large design, a pattern counts over this many times the samples of the two groups, not all.
+_REACH_OF_PATTERN = 4
 
 
-def relabelled(gram: Floats, n_features: int, design: Design, factor: str) -> dict[int, Hashable]:
+def relabelled(likeness: Likeness, design: Design, factor: str) -> dict[int, Hashable]:
     """The level that each such sample resembles."""
-    labels, means = design.labels[factor], design.factors[factor]
-    moves = {}
-    for i, label in enumerate(labels):
-        if labels.count(label) > 1:
-            rows = {level: design.matrix[i] + means[level] - means[label] for level in means}
-            distances = _distances(gram, design.matrix, i, np.array(list(rows.values())))
-            if (nearest := list(means)[int(distances.argmin())]) != label:
-                moves[i] = nearest
+    labels, rows = design.labels[factor], design.rows[factor]
+    moves = _nearest_levels(likeness, design, factor)
     # If most of a group seems to belong elsewhere, the odd ones are those that stay.
     leaving = Counter(labels[i] for i in moves)
-    moves = {i: to for i, to in moves.items() if 2 * leaving[labels[i]] < labels.count(labels[i])}
+    moves = {i: to for i, to in moves.items() if 2 * leaving[labels[i]] < len(rows[labels[i]])}
     # Chance alone moves some samples between groups that are alike.
-    while moves:
-        matrix = moved_design(design, factor, moves)
-        clear = {
-            i: to
-            for i, to in moves.items()
-            if _is_clear(gram, n_features, matrix, i, means[labels[i]] - means[to])
-        }
-        if len(clear) == len(moves):
-            break
+    while moves and len(clear := _clear(likeness, design, factor, moves)) < len(moves):
         moves = clear
     return moves if 2 * len(moves) < len(labels) else {}
 
 
-def moved_design(design: Design, factor: str, moves: Mapping[int, Hashable]) -> Floats:
+def moved_design(design: Design, factor: str, moves: Mapping[int, Hashable]) -> Design:
     matrix, means = design.matrix.copy(), design.factors[factor]
     for i, level in moves.items():
         matrix[i] += means[level] - means[design.labels[factor][i]]
-    return matrix
+    return replace(design, matrix=matrix)
 
 
-def _predictors(matrix: Floats, sample: int, rows: Floats) -> Floats:
-    """Weights on the other samples that predict these rows of the design."""
-    others = matrix.copy()
-    others[sample] = 0
-    return np.asarray(rows @ np.linalg.pinv(others, 1e-10))
+def _nearest_levels(likeness: Likeness, design: Design, factor: str) -> dict[int, Hashable]:
+    """Where that is not its own: the level at which the other samples predict a sample best."""
+    fit, labels, means = likeness.fit, design.labels[factor], design.factors[factor]
+    place = {level: k for k, level in enumerate(means)}
+    tried, left = _worst_fitted(likeness, design, factor), 1 - fit.plain_leverages()
+    own, each = np.array([place[labels[i]] for i in tried], np.intp), np.arange(len(tried))
+    stacked = np.array(list(means.values()))
+    levels = fit.in_basis(stacked - stacked[0])
+    centers = levels @ (fit.basis.T @ likeness.points)
+
+    def from_own(products: Floats) -> Floats:
+        return np.asarray(products - products[each, own][:, None])
+
+    def squared_steps(rows: Floats) -> Floats:
+        sizes = (rows * rows).sum(axis=1)
+        return np.asarray(sizes + sizes[own, None] - 2 * _dense(rows[own] @ rows.T))
+
+    # Left out, a sample is off a level by its residual times `factors`, less the step to the level.
+    residuals, left = likeness.residuals[tried], left[tried, None]
+    pulls = from_own(_dense(fit.basis[tried] @ levels.T))
+    factors, steps = (1 + pulls) / left, squared_steps(centers)
+    distances = factors**2 * (residuals**2).sum(axis=1, keepdims=True) + steps
+    distances -= 2 * factors * from_own(residuals @ centers.T)
+    noise, variances = (likeness.residuals**2).sum() / fit.full_df, squared_steps(levels)
+    if len(labels) <= 40:
+        # The mean of a small group is noisier, and so would seem farther.
+        distances -= noise * (variances + (1 + pulls) ** 2 / left)
+    nearest = distances.argmin(axis=1)
+    moved = nearest != own
+    if fit.large:
+        # To try a move takes a new fit, which a gain within the noise cannot be worth.
+        moved &= distances[each, nearest] + noise * variances[each, nearest] < distances[each, own]
+    names = list(means)
+    return {int(i): names[k] for i, k in zip(tried[moved], nearest[moved], strict=True)}
 
 
-def _distances(gram: Floats, matrix: Floats, sample: int, rows: Floats) -> Floats:
-    errors = np.eye(len(gram))[sample] - _predictors(matrix, sample, rows)
-    # The mean of a small group is noisier, and so would seem farther.
-    noise = _residual_spread(gram, matrix).mean() if len(gram) <= 40 else 0
-    return np.asarray(((errors @ gram) * errors).sum(axis=1) - noise * (errors**2).sum(axis=1))
+def _worst_fitted(likeness: Likeness, design: Design, factor: str) -> Indices:
+    """Among the samples that have replicates."""
+    left = 1 - likeness.fit.plain_leverages()
+    for rows in design.rows[factor].values():
+        left[rows] *= len(rows) > 1
+    able = np.flatnonzero(left > 1e-9)
+    errors = (likeness.residuals[able] ** 2).sum(axis=1) / left[able]
+    return np.sort(able[np.argsort(-errors, kind="stable")[:_MOST_TRIED]])
 
 
-def _residual_spread(gram: Floats, matrix: Floats) -> Floats:
-    basis = np.linalg.svd(matrix)[0][:, matrix.shape[1] :]
-    return np.linalg.eigvalsh(basis.T @ gram @ basis)
+def _dense(matrix: Floats) -> Floats:
+    return matrix.toarray() if hasattr(matrix, "toarray") else matrix
 
 
-def _is_clear(gram: Floats, n_features: int, matrix: Floats, sample: int, back: Floats) -> bool:
-    """`back` leads from the sample's new level to its old one."""
-    if np.linalg.matrix_rank(matrix) < matrix.shape[1]:
-        return False
-    spread = _residual_spread(gram, matrix)
-    noise = spread.mean()
-    chance = max(spread.max() - noise, 2 * noise * np.sqrt(len(spread) / n_features))
-    axis = back @ np.linalg.pinv(matrix)
-    if axis @ gram @ axis / (axis @ axis) - noise < _CLEAR * chance:
-        return False
-    fitted, axis = _predictors(matrix, sample, np.array([matrix[sample], back]))
-    signal, error = gram - noise * np.eye(len(gram)), np.eye(len(gram))[sample] - fitted
-    return bool(error @ signal @ axis < _NEAR * (axis @ signal @ axis))
+def _clear(
+    likeness: Likeness, design: Design, factor: str, moves: Mapping[int, Hashable]
+) -> dict[int, Hashable]:
+    """The moves that are clear once all are made."""
+    points, means = likeness.points, design.factors[factor]
+    try:
+        fit = LinearFit(points, moved_design(design, factor, moves), likeness.fit.errors, 1)
+    except InputError:
+        return {}
+    residuals, left = fit.unexplained(points), 1 - fit.plain_leverages()
+    noise, largest = (residuals**2).sum() / fit.full_df, leading_axes(residuals, 1)[0][0]
+    chance = max(largest - noise, 2 * noise * np.sqrt(fit.full_df / likeness.n_features))
+    backs = np.array([means[design.labels[factor][i]] - means[to] for i, to in moves.items()])
+    axes, clear = fit.influence(backs), {}
+    for (i, to), axis, back in zip(moves.items(), axes, axes @ points, strict=True):
+        reach = 4 * _REACH_OF_PATTERN / (axis @ axis) / fit.full_df if fit.large else 1
+        if left[i] < 1e-9 or back @ back / (axis @ axis) - noise < _CLEAR * chance * min(reach, 1):
+            continue
+        # The sample's error and the way back, as the other samples give them, less their noise.
+        error, way = residuals[i] / left[i], back - axis[i] * residuals[i] / left[i]
+        shared, own = -axis[i] / left[i], axis @ axis + axis[i] ** 2 / left[i]
+        if error @ way - noise * shared < _NEAR * (way @ way - noise * own):
+            clear[i] = to
+    return clear

@@ -8,9 +8,9 @@ import numpy as np
 
 from mvrfast._support.grouping import GROUP
 from mvrfast._support.notes import Note
-from mvrfast._support.types import Floats, Labels
+from mvrfast._support.types import Indices, Labels
 from mvrfast._support.validate import is_missing
-from mvrfast.model._internal import Design, Likeness
+from mvrfast.model._internal import Design, Likeness, LinearFit
 
 _BATCH = re.compile(
     r"(?i)batch|plex|plate|\brun\b|lane|slide|chip|\bday\b|date|\bsite\b|operator|block"
@@ -29,34 +29,30 @@ def unused_columns(
     likeness: Likeness,
 ) -> list[Note]:
     n_samples, notes, seen = len(design.matrix), [], []
-    groups = _indicators(design.labels[factor] if factor else [0] * n_samples)
-    covered = (
-        design.matrix
-        if blocks is None
-        else np.hstack([design.matrix, _indicators(blocks.tolist())])
-    )
+    groups = _codes(design.labels[factor] if factor else [0] * n_samples)
+    covered = [] if blocks is None else [blocks]
+    whole = likeness.fit.refit(np.ones((n_samples, 1)))
     for name, cells in sheet.items():
         if any(is_missing(cell) or not isinstance(cell, Hashable) for cell in cells):
             continue
-        levels = _indicators(list(cells))
-        pattern = (levels @ levels.T).tobytes()
-        if (
-            not 1 < levels.shape[1] <= 0.75 * n_samples
-            or pattern in seen
-            or _rank(covered, levels) == _rank(covered)
-        ):
+        levels = _codes(cells)
+        pattern, n_levels = levels.tobytes(), levels.max() + 1
+        if not 1 < n_levels <= 0.75 * n_samples or pattern in seen:
             continue
-        counts, matters = levels.T @ groups, _matters(likeness, covered, levels)
+        if _left(whole, *covered, levels)[1] == _left(whole, *covered)[1]:
+            continue
+        n_cells = len(np.unique(levels * n_samples + groups))
+        matters = _matters(likeness, covered, levels)
         if str(name).casefold() == GROUP:
             kind, way_out = "the groups to compare", "add it to the design's formula"
-        elif ((counts > 0).sum(axis=1) == 1).all():
-            if not (matters or levels.shape[1] >= 2 * groups.shape[1] or _BATCH.search(str(name))):
+        elif n_cells == n_levels:
+            if not (matters or n_levels >= 2 * (groups.max() + 1) or _BATCH.search(str(name))):
                 continue
             kind, way_out = (
                 "repeated samples of one subject",
                 "name it in the option block, or they count as independent",
             )
-        elif counts.max() == 1:
+        elif n_cells == n_samples:
             if _NUMBERING.fullmatch(str(name)) and not matters:
                 continue
             kind, way_out = "pairs", _as_term(name, cells, factor)
@@ -82,24 +78,18 @@ def _as_term(name: Any, cells: Sequence[Any], factor: str | None) -> str:
     return f"set the option design to '~ {term} + {spelt(factor or 'group')}'"
 
 
-def _indicators(labels: list[Any]) -> Floats:
+def _codes(labels: Sequence[Any]) -> Indices:
     codes = {label: k for k, label in enumerate(dict.fromkeys(labels))}
-    return np.eye(len(codes))[[codes[label] for label in labels]]
+    return np.array([codes[label] for label in labels])
 
 
-def _span(*parts: Floats) -> Floats:
-    matrix = np.hstack(parts)
-    axes, sizes, _ = np.linalg.svd(matrix / np.abs(matrix).max(axis=0), full_matrices=False)
-    return np.asarray(axes[:, sizes > 1e-9 * sizes[0]])
+def _left(fit: LinearFit, *factors: Indices | Labels) -> tuple[float, float]:
+    """The sum of squares and degrees of freedom of all features, with the factors in the design."""
+    residuals = fit.residuals_beside(*factors)
+    return float(residuals.squares.sum()), float((residuals.df + residuals.flat_df).sum())
 
 
-def _rank(*parts: Floats) -> int:
-    return int(_span(*parts).shape[1])
-
-
-def _matters(likeness: Likeness, matrix: Floats, levels: Floats) -> bool:
-    without, within = _span(matrix), _span(matrix, levels)
-    before, after = (np.trace(axes.T @ likeness.gram @ axes) for axes in (without, within))
-    df, left = within.shape[1] - without.shape[1], len(matrix) - within.shape[1]
+def _matters(likeness: Likeness, covered: list[Labels], levels: Indices) -> bool:
+    (before, df), (after, left) = (_left(likeness.fit, *covered, *x) for x in ([], [levels]))
     least = max(_MATTERS, 1 + 6 / np.sqrt(likeness.n_features))
-    return bool(left and (after - before) / df > least * (np.trace(likeness.gram) - after) / left)
+    return bool(0 < left < df and (before - after) / (df - left) > least * after / left)

@@ -14,7 +14,9 @@ from mvrfast._support.types import Floats, Mask
 from mvrfast.model._internal import Design, ErrorVariance, LinearFit
 
 _MOST_VALUES, _FEWEST_FEATURES = 240_000, 4000
-_MOST_LEVELS, _N_STARTS = 8, 41
+# Up to so many levels are compared in all pairs, and up to so many each with two neighbours.
+_MOST_LEVELS, _MOST_IN_RING = 8, 20
+_N_STARTS = 41
 # A lower peak than this share of the highest may be a few features that the bait displaces.
 _CLEAR_PEAK = 0.25
 
@@ -59,7 +61,7 @@ def mode_shifts(fit: LinearFit, design: Design) -> Floats:
     if len(rows := directions(design)):
         effects, errors = effects_and_errors(fit.refit(fit.values - shifts[:, None]), rows)
         modes = [_center_of_peak(*pair) for pair in zip(effects, errors, strict=True)]
-        shifts += np.linalg.lstsq(fit.influence(rows), modes)[0]
+        shifts += fit.shifts_for(rows, np.array(modes))
     return np.asarray(shifts - shifts.mean())
 
 
@@ -75,34 +77,39 @@ def background_shifts(fit: LinearFit, rows: Floats) -> Floats:
     ):
         found = peaks(*pair)
         places.append(min(x.place for x in found if x.height >= _CLEAR_PEAK * found[0].height))
-    shifts += np.linalg.lstsq(fit.influence(rows), places)[0]
+    shifts += fit.shifts_for(rows, np.array(places))
     return np.asarray(shifts - shifts.mean())
 
 
 def effects_and_errors(fit: LinearFit, rows: Floats) -> tuple[Floats, Floats]:
-    estimate = fit.estimate(rows)
-    return estimate.effect, np.sqrt(estimate.unscaled * variance_with_trend(fit).variance)
+    effects, unscaled = fit.effects(rows)
+    return effects, np.sqrt(unscaled * variance_with_trend(fit).variance)
 
 
 def directions(design: Design) -> Floats:
     """Contrasts that span what a user may ask of the design, whatever is asked in this run."""
     levels = [list(means.values()) for means in design.factors.values()]
-    cells = np.unique(design.matrix, axis=0)
-    if not design.factors and not design.terms and len(cells) <= _MOST_LEVELS:
-        levels, columns = [list(cells)], []
+    if not design.factors and not design.terms and design.basis.ranks.max() < _MOST_LEVELS:
+        levels, columns = [list(np.unique(design.matrix, axis=0))], []
     elif design.terms:
         plain = {*design.factors, *design.main_effects}
         columns = [j for term, at in design.terms.items() if term not in plain for j in at]
     else:
         columns = [] if design.factors else list(range(len(design.columns)))
-    rows = [
-        row for row in np.eye(len(design.columns))[columns] if not design.tests_a_level(row[None])
-    ]
-    for means in levels:
+    units = (np.eye(1, len(design.columns), j) for j in columns)
+    rows = [row[0] for row in units if not design.tests_a_level(row)]
+    for factor, means in zip(design.factors or [""], levels, strict=False):
         if len(means) <= _MOST_LEVELS:
             rows += [a - b for a, b in itertools.combinations(means, 2)]
-        elif 3 * len(means) <= len(design.matrix) or len(levels) == 1:
+        elif 3 * len(means) > len(design.matrix) and len(levels) > 1:
+            continue
+        elif len(means) <= _MOST_IN_RING:
             rows += [means[i] - means[i - step] for i in range(len(means)) for step in (1, 3)]
+        else:
+            # Errors would add up along so long a ring. The largest group is a screen's control.
+            sizes = [len(design.rows[factor][level]) for level in design.factors[factor]]
+            largest = means[int(np.argmax(sizes))]
+            rows += [mean - largest for mean in means]
     return np.array([row for row in rows if row.any()]).reshape(-1, len(design.columns))
 
 
