@@ -58,6 +58,7 @@ pybind11_add_module(_core NO_EXTRAS
   src/cpp/bindings/correlations.cpp
   src/cpp/bindings/count_fit.cpp
   src/cpp/bindings/dispersion.cpp
+  src/cpp/bindings/estimation.cpp
   src/cpp/bindings/kmeans.cpp
   src/cpp/bindings/least_squares.cpp
   src/cpp/bindings/maxent.cpp
@@ -71,6 +72,7 @@ set_target_properties(_core PROPERTIES ${as_one_file})
 target_compile_options(_core PRIVATE -Og)
 
 add_library(kernels OBJECT
+  src/cpp/ascent.cpp
   src/cpp/c_api.cpp
   src/cpp/cells.cpp
   src/cpp/controls.cpp
@@ -90,12 +92,15 @@ add_library(kernels OBJECT
   src/cpp/maxent.cpp
   src/cpp/memory.cpp
   src/cpp/mixture.cpp
+  src/cpp/null_width.cpp
   src/cpp/number_text.cpp
+  src/cpp/peaks.cpp
   src/cpp/reference.cpp
   src/cpp/resample/mrpp.cpp
   src/cpp/resample/pooled.cpp
   src/cpp/resample/resample.cpp
   src/cpp/resample/resampler.cpp
+  src/cpp/row_sums.cpp
   src/cpp/sparse_design.cpp
   src/cpp/sparse_fit.cpp
   src/cpp/threads.cpp)

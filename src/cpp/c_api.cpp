@@ -230,8 +230,7 @@ int fit_mixture(const double* points, const double* weights, size_t n_features,
   const Matrix table{components, n_components, kComponentColumns};
   if (const Status status = check_mixture(data, table, width, width)) return status;
   if (!weights || !all_within(weights, n_features, 0, 1e12) || !counts) return kBadArgument;
-  return run(
-      1, [&](Job& job) { mvrfast::fit_mixture(data, weights, table, width, false, counts, job); });
+  return run(1, [&](Job& job) { mvrfast::fit_mixture(data, weights, table, width, counts, job); });
 }
 
 int mixture_posterior(const double* points, size_t n_features, const double* components,

@@ -3,12 +3,11 @@
 #include <numeric>
 #include <vector>
 
+#include "ascent.hpp"
 #include "dispatch.hpp"
 
 namespace mvrfast {
 namespace {
-
-using Numbers = std::vector<double>;
 
 constexpr size_t kEmSteps = 3, kMostNewtonSteps = 100, kTilesPerTask = 64;
 // Twice the gain in log likelihood that one more step promises.
@@ -39,24 +38,6 @@ void load_tile(Matrix points, size_t tile, float* values) {
   }
 }
 
-// Solves matrix x = right by elimination. The matrix is positive definite, and only its lower
-// triangle is read.
-Numbers solve(Numbers matrix, Numbers right) {
-  const size_t n = right.size();
-  for (size_t j = 0; j < n; ++j) {
-    for (size_t i = j + 1; i < n; ++i) {
-      const double factor = matrix[i * n + j] / matrix[j * n + j];
-      for (size_t k = j + 1; k <= i; ++k) matrix[i * n + k] -= factor * matrix[k * n + j];
-      right[i] -= factor * right[j];
-    }
-  }
-  for (size_t j = n; j-- > 0;) {
-    for (size_t i = j + 1; i < n; ++i) right[j] -= matrix[i * n + j] * right[i];
-    right[j] /= matrix[j * n + j];
-  }
-  return right;
-}
-
 // Moves along `step` as far as all values stay well above zero.
 void advance(Numbers& values, const Numbers& step) {
   double length = 1;
@@ -66,93 +47,169 @@ void advance(Numbers& values, const Numbers& step) {
   for (size_t k = 0; k < values.size(); ++k) values[k] += length * step[k];
 }
 
-// The log likelihood of the components' shares, through its first two derivatives.
-class Likelihood {
+// Weighted sums of rows by feature, and of their products.
+class Sums {
  public:
-  Likelihood(Matrix points, const double* weights, const Mixture& mixture, bool tilted, Job& job)
-      : size_(mixture.size),
-        n_(points.n_columns),
-        weights_(weights),
-        densities_(n_ * size_),
-        reach_(size_, tilted ? 0 : 1) {
-    float values[kMixtureRows * kTile], tile_densities[kMostComponents * kTile];
-    float factors[kMostComponents * kTile];
-    job.each(tiles_for(points), size_ * kTile, [&](size_t tile) {
-      load_tile(points, tile, values);
-      active_loops().mixture_densities(values, mixture, tile_densities, tilted ? factors : nullptr);
-      for (size_t i = 0, at = tile * kTile; i < kTile && at < n_; ++i, ++at) {
-        for (size_t k = 0; k < size_; ++k)
-          densities_[at * size_ + k] = tile_densities[k * kTile + i];
-        if (tilted) add_reach(factors + i, weights[at], mixture);
-      }
-    });
-    if (tilted) divide_by_reach(mixture);
+  Sums(size_t n_rows, bool with_products)
+      : n_(n_rows), sums_(n_ * kRun), products_(with_products * n_ * n_ * kRun) {}
+
+  void add(const double* rows, const double* weights) {
+    active_loops().add_products(rows, weights, n_, sums_.data(),
+                                products_.empty() ? nullptr : products_.data());
   }
 
-  // The features that the tilted prior gives to a component, for each unit of its count.
-  double reach(size_t k) const { return reach_[k]; }
-
-  // Gives the gradient, and adds the negative Hessian to `information` unless that is null.
-  Numbers gradient(const Numbers& shares, double* information, Job& job) const {
-    Numbers found(size_);
-    double ratios[kMostComponents];
-    job.each(n_, size_ * size_, [&](size_t feature) {
-      const float* densities = &densities_[feature * size_];
-      const double inverse = 1 / std::inner_product(shares.begin(), shares.end(), densities, 0.0);
-      for (size_t k = 0; k < size_; ++k) {
-        ratios[k] = densities[k] * inverse;
-        const double weighted = ratios[k] * weights_[feature];
-        found[k] += weighted;
-        if (!information) continue;
-        for (size_t j = 0; j <= k; ++j) information[k * size_ + j] += weighted * ratios[j];
-      }
-    });
-    return found;
+  void write(double* sums, double* products) const {
+    add_lanes(sums_, sums);
+    add_lanes(products_, products);
   }
 
  private:
-  void add_reach(const float* factors, double weight, const Mixture& mixture) {
-    double total = 0;
-    for (size_t k = 0; k < size_; ++k) total += mixture.components[k].count * factors[k * kTile];
-    for (size_t k = 0; k < size_; ++k) reach_[k] += weight / total * factors[k * kTile];
-  }
-
-  void divide_by_reach(const Mixture& mixture) {
-    double counts = 0, prior_counts = 0;
-    for (size_t k = 0; k < size_; ++k) {
-      counts += mixture.components[k].count;
-      prior_counts += mixture.components[k].prior_count;
-    }
-    for (double& each : reach_) each += prior_counts / counts;
-    for (size_t at = 0; at < n_; ++at) {
-      for (size_t k = 0; k < size_; ++k)
-        densities_[at * size_ + k] /= static_cast<float>(reach_[k]);
+  static void add_lanes(const Numbers& lanes, double* out) {
+    for (size_t k = 0; k < lanes.size() / kRun; ++k) {
+      out[k] = std::accumulate(&lanes[k * kRun], &lanes[k * kRun] + kRun, 0.0);
     }
   }
 
-  size_t size_, n_;
-  const double* weights_;
-  std::vector<float> densities_;  // [feature][component]
-  Numbers reach_;
+  size_t n_;
+  Numbers sums_, products_;
 };
 
-}  // namespace
+// The features in tiles, with the densities that no count or slope changes.
+class Likelihood {
+ public:
+  Likelihood(Matrix points, const double* weights, const Mixture& mixture, Job& job)
+      : mixture_(mixture),
+        job_(job),
+        size_(mixture.size),
+        n_tiles_(tiles_for(points)),
+        weights_(weights, weights + points.n_columns) {
+    require_memory("the mixture of effects", 4.0 * (3 * size_ + kMixtureRows) * points.n_columns);
+    weights_.resize(n_tiles_ * kTile);
+    points_.resize(n_tiles_ * kMixtureRows * kTile);
+    halves_.resize(n_tiles_ * 2 * size_ * kTile);
+    densities_.resize(n_tiles_ * size_ * kTile);
+    each_tile([&](size_t tile) {
+      load_tile(points, tile, point(tile));
+      active_loops().mixture_halves(point(tile), mixture_, halves(tile));
+    });
+  }
+
+  const Mixture& mixture() const { return mixture_; }
+  double n_features() const { return std::accumulate(weights_.begin(), weights_.end(), 0.0); }
+
+  // Works the densities out. Gives the features that the prior, with any tilts, gives to each
+  // component for each unit of its count.
+  Numbers prepare(bool tilted) {
+    Numbers reach(size_, 1.0), counts(size_);
+    double total = 0, prior_total = 0, ratios[kMostComponents * kTile];
+    for (size_t k = 0; k < size_; ++k) {
+      total += counts[k] = mixture_.components[k].count;
+      prior_total += mixture_.components[k].prior_count;
+    }
+    Sums sums(size_, false);
+    float factors[kMostComponents * kTile];
+    each_tile([&](size_t tile) {
+      active_loops().mixture_densities(point(tile), mixture_, halves(tile), densities(tile),
+                                       tilted ? factors : nullptr);
+      if (!tilted) return;
+      active_loops().share_ratios(factors, counts.data(), size_, ratios);
+      sums.add(ratios, &weights_[tile * kTile]);
+    });
+    if (!tilted) return reach;
+    sums.write(reach.data(), nullptr);
+    for (double& each : reach) each += prior_total / total;
+    return reach;
+  }
+
+  // In the shares, which are the counts times their `reach`. Any `information` gets the lower
+  // triangle of the negative Hessian.
+  Numbers gradient(Numbers shares, const Numbers& reach, double* information) {
+    Numbers found(size_);
+    Sums sums(size_, information);
+    double ratios[kMostComponents * kTile];
+    for (size_t k = 0; k < size_; ++k) shares[k] /= reach[k];
+    each_tile([&](size_t tile) {
+      active_loops().share_ratios(densities(tile), shares.data(), size_, ratios);
+      sums.add(ratios, &weights_[tile * kTile]);
+    });
+    sums.write(found.data(), information);
+    for (size_t k = 0; k < size_; ++k) {
+      found[k] /= reach[k];
+      for (size_t j = 0; information && j <= k; ++j)
+        information[k * size_ + j] /= reach[k] * reach[j];
+    }
+    return found;
+  }
+
+  void tilt(const TiltTerms& terms, const Numbers& slopes) {
+    each_tile([&](size_t tile) {
+      double tilts[2][kTile] = {};
+      for (size_t k = 0; k < slopes.size(); ++k) {
+        const double* row = terms.rows.row(k) + tile * kTile;
+        double* sum = tilts[k >= terms.n_of_size];
+        for (size_t i = 0, n = n_in(terms, tile); i < n; ++i) sum[i] += slopes[k] * row[i];
+      }
+      for (size_t i = 0; i < kTile; ++i) {
+        point(tile)[kSizeTilt * kTile + i] = static_cast<float>(tilts[0][i]);
+        point(tile)[kSignTilt * kTile + i] = static_cast<float>(tilts[1][i]);
+      }
+    });
+  }
+
+  // The log likelihood under the tilts, as `maximize` wants it.
+  double of_slopes(const TiltTerms& terms, double* gradient, double* information) {
+    const size_t n_terms = terms.rows.n_rows;
+    Sums value(1, false), sums(n_terms, information);
+    Numbers rows(n_terms * kTile);
+    float found[kPosteriorRows * kTile];
+    each_tile([&](size_t tile) {
+      active_loops().mixture_slopes(point(tile), mixture_, halves(tile), found);
+      std::copy_n(found + kLikelihood * kTile, kTile, rows.data());
+      value.add(rows.data(), &weights_[tile * kTile]);
+      for (size_t k = 0; k < n_terms; ++k) {
+        const double* row = terms.rows.row(k) + tile * kTile;
+        const float* slope = found + (k < terms.n_of_size ? kSizeSlope : kSignSlope) * kTile;
+        for (size_t i = 0, n = n_in(terms, tile); i < n; ++i)
+          rows[k * kTile + i] = row[i] * slope[i];
+      }
+      sums.add(rows.data(), &weights_[tile * kTile]);
+    });
+    double total;
+    value.write(&total, nullptr);
+    sums.write(gradient, information);
+    return total;
+  }
+
+ private:
+  static size_t n_in(const TiltTerms& terms, size_t tile) {
+    return std::min(kTile, terms.rows.n_columns - tile * kTile);
+  }
+  float* point(size_t tile) { return &points_[tile * kMixtureRows * kTile]; }
+  float* halves(size_t tile) { return &halves_[tile * 2 * size_ * kTile]; }
+  float* densities(size_t tile) { return &densities_[tile * size_ * kTile]; }
+  template <class Body>
+  void each_tile(Body body) {
+    job_.each(n_tiles_, size_ * size_ * kTile, body);
+  }
+
+  const Mixture mixture_;
+  Job& job_;
+  const size_t size_, n_tiles_;
+  Numbers weights_;  // 0 where the last tile was filled up
+  Aligned<float> points_, halves_, densities_;
+};
 
 // The problem is concave, and the prior counts act as a barrier at zero. EM would crawl where
 // neighbouring components look alike, so after a few of its steps come primal-dual Newton steps.
-void fit_mixture(Matrix points, const double* weights, Matrix table, double width, bool tilted,
-                 double* counts, Job& job) {
-  const std::vector<Component> components = as_components(table);
-  const size_t size = components.size();
-  require_memory("the mixture of effects", 4.0 * size * points.n_columns);
-  const Mixture mixture{components.data(), size, static_cast<float>(width), 1, 0};
-  const Likelihood likelihood(points, weights, mixture, tilted, job);
-
-  double total = std::accumulate(weights, weights + points.n_columns, 0.0);
-  for (const Component& part : components) total += part.prior_count;
+void fit_counts(Likelihood& likelihood, bool tilted, double* counts) {
+  const Component* components = likelihood.mixture().components;
+  const size_t size = likelihood.mixture().size;
+  const Numbers reach = likelihood.prepare(tilted);
+  double total = likelihood.n_features();
+  for (size_t k = 0; k < size; ++k) total += components[k].prior_count;
   Numbers shares(size, 1.0 / size), duals(size);
   for (size_t step = 0; step < kEmSteps; ++step) {
-    const Numbers gradient = likelihood.gradient(shares, nullptr, job);
+    const Numbers gradient = likelihood.gradient(shares, reach, nullptr);
     for (size_t k = 0; k < size; ++k) {
       shares[k] = (shares[k] * gradient[k] + components[k].prior_count) / total;
       duals[k] = components[k].prior_count / shares[k];
@@ -160,7 +217,7 @@ void fit_mixture(Matrix points, const double* weights, Matrix table, double widt
   }
   for (size_t step = 0; step < kMostNewtonSteps; ++step) {
     Numbers information(size * size), dual_move(size);
-    Numbers gradient = likelihood.gradient(shares, information.data(), job);
+    Numbers gradient = likelihood.gradient(shares, reach, information.data());
     for (size_t k = 0; k < size; ++k) {
       gradient[k] += components[k].prior_count / shares[k] - total;
       information[k * size + k] += duals[k] / shares[k];
@@ -173,9 +230,41 @@ void fit_mixture(Matrix points, const double* weights, Matrix table, double widt
     advance(duals, dual_move);
     if (std::inner_product(move.begin(), move.end(), gradient.begin(), 0.0) < kSettled) break;
   }
-  for (size_t k = 0; k < size; ++k) shares[k] /= likelihood.reach(k);
+  for (size_t k = 0; k < size; ++k) shares[k] /= reach[k];
   if (tilted) total /= std::accumulate(shares.begin(), shares.end(), 0.0);
   for (size_t k = 0; k < size; ++k) counts[k] = shares[k] * total;
+}
+
+}  // namespace
+
+void fit_mixture(Matrix points, const double* weights, Matrix table, double width, double* counts,
+                 Job& job) {
+  const std::vector<Component> components = as_components(table);
+  const Mixture mixture{components.data(), components.size(), static_cast<float>(width), 1, 0};
+  Likelihood likelihood(points, weights, mixture, job);
+  fit_counts(likelihood, false, counts);
+}
+
+void fit_tilted_mixture(Matrix points, const double* weights, Matrix table, double width,
+                        const TiltTerms& terms, double* counts, double* slopes, Job& job) {
+  std::vector<Component> components = as_components(table);
+  const Mixture mixture{components.data(), components.size(), static_cast<float>(width), 1, 0};
+  Likelihood likelihood(points, weights, mixture, job);
+  fit_counts(likelihood, false, counts);
+  for (size_t k = 0; k < components.size(); ++k) {
+    components[k].count = std::max(static_cast<float>(counts[k]), components[k].prior_count);
+  }
+  const auto of_slopes = [&](const Numbers& point, double* gradient, double* information) {
+    likelihood.tilt(terms, point);
+    return likelihood.of_slopes(terms, gradient, information);
+  };
+  const size_t n_terms = terms.rows.n_rows;
+  const Numbers best = maximize(of_slopes, Numbers(n_terms), Numbers(n_terms, terms.precision));
+  std::copy(best.begin(), best.end(), slopes);
+  // Where only bright features change, the first counts took their effects for small ones, which
+  // faint features could hide.
+  likelihood.tilt(terms, best);
+  fit_counts(likelihood, true, counts);
 }
 
 void mixture_posterior(Matrix points, Matrix table, double width, double test_width,

@@ -13,10 +13,21 @@ constexpr size_t kComponentColumns = sizeof(Component) / sizeof(float);
 
 // Writes the number of features that each component explains, plus its prior count, where the
 // likelihood times the product of share ^ prior count is highest. Each feature stands for `weights`
-// of them. Unless `tilted`, the tilts and the components' given counts are ignored. With it, the
-// sum that scales each feature's prior weights to 1 is taken as linear around the given counts.
-void fit_mixture(Matrix points, const double* weights, Matrix components, double width, bool tilted,
+// of them. The tilts and the components' given counts are ignored.
+void fit_mixture(Matrix points, const double* weights, Matrix components, double width,
                  double* counts, Job& job);
+
+// The rows by feature whose sums, with slopes as weights, give the tilts: first those of the size.
+struct TiltTerms {
+  Matrix rows;
+  size_t n_of_size;
+  double precision;  // of the slopes' normal prior
+};
+
+// Fits those counts, then the slopes, and then the counts again under their tilts. There, the sum
+// that scales each feature's prior weights to 1 is taken as linear around the first counts.
+void fit_tilted_mixture(Matrix points, const double* weights, Matrix components, double width,
+                        const TiltTerms& terms, double* counts, double* slopes, Job& job);
 
 // Writes the rows of PosteriorRow. Without `with_rates`, the first is 0.
 void mixture_posterior(Matrix points, Matrix components, double width, double test_width,

@@ -137,7 +137,7 @@ def test_the_mixture_matches_shrink_effects(consumer):
     points = np.vstack([effect / se, prior.typical_se / se, tilts])
     status, counts = consumer.fit_mixture(points, prior.components, 1.3)
     assert status == consumer.OK
-    assert_allclose(counts, _core.fit_mixture(points, np.ones(500), prior.components, 1.3, False))
+    assert_allclose(counts, _core.fit_mixture(points, np.ones(500), prior.components, 1.3))
     # shrink_effects goes on to refit them under the tilts, which are slight here.
     assert_allclose(counts, prior.counts, atol=2)
     status, posterior = consumer.mixture_posterior(points, prior.components, 1.3, 1.1)

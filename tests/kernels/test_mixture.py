@@ -54,7 +54,7 @@ def test_the_fit_is_that_of_a_plain_em(n, isa):
     each, counts = densities(points).sum(axis=0), COMPONENTS[:, 5]
     for _ in range(5000):
         counts = counts * (each @ (weights / (counts @ each))) + COMPONENTS[:, 5]
-    assert_allclose(_core.fit_mixture(points, weights, COMPONENTS, WIDTH, False), counts, rtol=2e-3)
+    assert_allclose(_core.fit_mixture(points, weights, COMPONENTS, WIDTH), counts, rtol=2e-3)
 
 
 def test_the_likelihood_and_its_slopes(isa):
@@ -93,7 +93,7 @@ def test_extreme_features_have_finite_results(isa):
     points = features(6)
     points[0], points[1, :3] = [1e300, -1e300, 0, 1e-300, 60, -60], [1e300, 1e-300, 1e300]
     points[2, 4:], points[3:, :2] = np.inf, [1e300, -1e300]
-    assert np.isfinite(_core.fit_mixture(points, np.ones(6), COMPONENTS, WIDTH, False)).all()
+    assert np.isfinite(_core.fit_mixture(points, np.ones(6), COMPONENTS, WIDTH)).all()
     for threshold in (1e300, 0):
         assert np.isfinite(found := posterior(points, threshold)).all()
     assert (found[0, 4:] < -100).all()
@@ -103,7 +103,7 @@ def test_the_same_bits_on_any_threads_and_instruction_set(use_isa):
     points, found = features(20_000), []
     for name in _core.supported_instruction_sets():
         use_isa(name)
-        counts = _core.fit_mixture(points, np.ones(20_000), COMPONENTS, WIDTH, False)
+        counts = _core.fit_mixture(points, np.ones(20_000), COMPONENTS, WIDTH)
         found += [np.append(counts, posterior(points, workers=workers)) for workers in (1, 3)]
     for other in found[1:]:
         assert_array_equal(other, found[0])

@@ -40,6 +40,7 @@ void run_released(size_t workers, const py::object& progress, Kernel kernel) {
 }
 
 void bind_cells(py::module_& module);
+void bind_estimation(py::module_& module);
 void bind_kmeans(py::module_& module);
 void bind_dispersion(py::module_& module);
 void bind_reference(py::module_& module);

@@ -40,6 +40,7 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_reference(module);
   bindings::bind_resample(module);
   bindings::bind_least_squares(module);
+  bindings::bind_estimation(module);
   bindings::bind_count_fit(module);
   bindings::bind_maxent(module);
   bindings::bind_mixture(module);

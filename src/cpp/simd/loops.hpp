@@ -158,7 +158,7 @@ struct Mixture {
   float width, test_width, threshold;
 };
 
-// Regressions are fitted for this many features at a time.
+// Regressions are fitted, and likelihoods summed, for this many features at a time.
 constexpr size_t kRun = 8;
 
 // A matrix without its zeros. Row i has the entries from starts[i] to before starts[i + 1], in the
@@ -268,6 +268,21 @@ struct SideRun {
   double* by_sample;       // [sample][SideRow][kRun]
 };
 
+// The arrays of these two have `size` entries, a multiple of kRun.
+struct WidthTerms {
+  size_t size;
+  const double *squares, *df, *constants, *weights;
+  double width;
+  double changed_df, changed_divisor;  // the latter is df times the squared scale
+  double share, share_slope;           // of changed features; that of its logit in the parameter
+  double log_unchanged, log_changed;   // of the shares; the latter over its density's divisor
+};
+
+struct Bumps {
+  const double *effects, *inverse_sds;
+  size_t size;
+};
+
 struct Loops {
   const char* name;
   SeedLoops<float> seed_fast;
@@ -293,12 +308,30 @@ struct Loops {
   void (*add_power_sums)(const MeshRun& run, double* sums);
   // Over the pairs of different unit vectors that have one in each tile.
   PairSums (*fisher_block)(TileView<double> units, size_t tile, size_t other_tile);
-  // From tile[MixtureRow][kTile], writes densities[component][kTile], up to a factor by feature.
-  // Unless `tilted` is null, the tilts multiply them, and it gets the sums of the tilts' factors.
-  void (*mixture_densities)(const float* tile, const Mixture& mixture, float* densities,
-                            float* tilted);
+  // From tile[MixtureRow][kTile], writes halves[component][2][kTile]: the densities of the half on
+  // the side of z and of the other, up to a factor by feature.
+  void (*mixture_halves)(const float* tile, const Mixture& mixture, float* halves);
+  // Writes their sums to densities[component][kTile]. Unless `tilted` is null, the tilts multiply
+  // them, and it gets the sums of the tilts' factors.
+  void (*mixture_densities)(const float* tile, const Mixture& mixture, const float* halves,
+                            float* densities, float* tilted);
+  // Writes the last three rows of out[PosteriorRow][kTile], the first up to a term by feature.
+  void (*mixture_slopes)(const float* tile, const Mixture& mixture, const float* halves,
+                         float* out);
   // Writes out[PosteriorRow][kTile]; the local rates, which take longest, only if asked to.
   void (*mixture_posterior)(const float* tile, const Mixture& mixture, bool with_rates, float* out);
+  // Writes ratios[component][kTile]: the densities over their mixture by these shares.
+  void (*share_ratios)(const float* densities, const double* shares, size_t size, double* ratios);
+  // Adds the weighted rows[n_rows][kTile] to sums[n_rows][kRun], and their products to the lower
+  // triangle of any products[n_rows][n_rows][kRun].
+  void (*add_products)(const double* rows, const double* weights, size_t n_rows, double* sums,
+                       double* products);
+  // Writes the log likelihood, its two slopes, and the three sums of their products.
+  void (*sum_width_terms)(const WidthTerms& terms, double* sums);
+  // With z as an offset from the place over its sd, writes the sums of exp(-z^2 / 2) / sd times 1,
+  // 1 / sd^2, z^2 / sd^2 and offset / sd^2. `for_width` divides by sd again, and makes the third
+  // z^2.
+  void (*sum_bumps)(const Bumps& bumps, double place, bool for_width, double* sums);
   void (*advance_counts)(const CountRun& run, CountStage stage);
   void (*test_sides)(const SideRun& run);
   void (*fit_linear)(const LinearRun& run);

@@ -28,8 +28,6 @@ MVRFAST_INLINE Floats exp2_of(Floats x) {
   return (Floats)((Bits32)series + ((Bits32)shifted << 23));
 }
 
-MVRFAST_INLINE Floats root_of(Floats x) { return exp2_of(log2_of(x + 1e-30f) * 0.5f); }
-
 // Base 2 logarithms throughout. This one lacks a term that depends on df alone.
 MVRFAST_INLINE Floats log_t_density(Floats gap, Floats variance, Floats df) {
   return (log2_of(variance) + (df + 1.0f) * log2_of(gap * gap / (variance * df) + 1.0f)) * -0.5f;
@@ -39,18 +37,22 @@ MVRFAST_INLINE Floats log_t_density(Floats gap, Floats variance, Floats df) {
 // times the normal distribution's Mills ratio, as Borjesson and Sundberg (1979) approximate it.
 MVRFAST_INLINE Floats log_t_tail(Floats square, Floats df) {
   const Floats normal = square / (square / (df - 0.8f) + 1.0f);
-  const Floats inverse_mills = root_of(normal) * 0.661f + root_of(normal + 5.51f) * 0.339f;
+  const Floats inverse_mills =
+      divider_sqrt(normal) * 0.661f + divider_sqrt(normal + 5.51f) * 0.339f;
   return df * log2_of(square / df + 1.0f) * -0.5f - log2_of(inverse_mills * 2.5066283f);
+}
+
+MVRFAST_INLINE Floats sign_of_z(const float* tile) {
+  return load(tile + kZ * kTile) < 0.0f ? splat(-1.0f) : splat(1.0f);
 }
 
 // One vector of features. Each is mirrored so that its z is positive: half 0 of a component then
 // lies on the feature's side of zero, and half 1 on the other.
 struct MixtureTerms {
   MixtureTerms(const float* tile, const Mixture& mixture) {
-    const Floats signed_z = load(tile + kZ * kTile);
     precision = load(tile + kPrecision * kTile);
-    sign = signed_z < 0.0f ? splat(-1.0f) : splat(1.0f);
-    z = signed_z * sign;
+    sign = sign_of_z(tile);
+    z = load(tile + kZ * kTile) * sign;
     df = load(tile + kDf * kTile);
     highest = splat(-1e30f);
     for (size_t k = 0; k < mixture.size; ++k) {
@@ -91,17 +93,77 @@ struct Tilts {
   Floats size, sign;
 };
 
-void mixture_densities(const float* tile, const Mixture& mixture, float* densities, float* tilted) {
+void mixture_halves(const float* tile, const Mixture& mixture, float* halves) {
   for (size_t i = 0; i < kTile; i += kWidth<float>) {
     const MixtureTerms terms(tile + i, mixture);
-    const Tilts tilts(tile + i, terms.sign);
+    for (size_t k = 0; k < 2 * mixture.size; ++k) {
+      store(halves + k * kTile + i, terms.densities[k / 2][k % 2]);
+    }
+  }
+}
+
+void mixture_densities(const float* tile, const Mixture& mixture, const float* halves,
+                       float* densities, float* tilted) {
+  for (size_t i = 0; i < kTile; i += kWidth<float>) {
+    const Tilts tilts(tile + i, sign_of_z(tile + i));
     for (size_t k = 0; k < mixture.size; ++k) {
       const Floats same = tilted ? tilts.factor(mixture.components[k], 0) : splat(1.0f);
       const Floats other = tilted ? tilts.factor(mixture.components[k], 1) : splat(1.0f);
-      store(densities + k * kTile + i,
-            terms.densities[k][0] * same + terms.densities[k][1] * other);
+      const float* pair = halves + 2 * k * kTile + i;
+      store(densities + k * kTile + i, load(pair) * same + load(pair + kTile) * other);
       if (tilted) store(tilted + k * kTile + i, same + other);
     }
+  }
+}
+
+// The halves' prior weights for one vector of features. density(k, half) gives their densities.
+struct Weights {
+  template <class Density>
+  MVRFAST_INLINE Weights(const float* tile, const Mixture& mixture, Density density)
+      : sign(sign_of_z(tile)) {
+    const Tilts tilts(tile, sign);
+    Floats shares[kMostComponents], untilted = {};
+    for (size_t k = 0; k < mixture.size; ++k) {
+      shares[k] = (density(k, 0) + density(k, 1)) * mixture.components[k].count;
+      untilted += shares[k];
+    }
+    untilted = 1.0f / untilted;
+    for (size_t k = 0; k < mixture.size; ++k) {
+      const Component& part = mixture.components[k];
+      // A feature is judged by the others, so its own share of the count is left out.
+      const Floats count = max(part.count - shares[k] * untilted, splat(part.prior_count));
+      for (size_t half = 0; half < 2; ++half) {
+        prior[k][half] = count * tilts.factor(part, half);
+        const Floats posterior = prior[k][half] * density(k, half);
+        totals[0] += prior[k][half];
+        totals[1] += posterior;
+        grades[0][half] += prior[k][half] * part.grade;
+        grades[1][half] += posterior * part.grade;
+      }
+    }
+  }
+
+  // `scale` is the log2 of what the densities were divided by.
+  MVRFAST_INLINE void write_likelihood(Floats scale, float* out) const {
+    const Floats same = grades[1][0] / totals[1] - grades[0][0] / totals[0];
+    const Floats other = grades[1][1] / totals[1] - grades[0][1] / totals[0];
+    store(out + kLikelihood * kTile,
+          (log2_of(totals[1]) - log2_of(totals[0]) + scale) * kToNatural);
+    store(out + kSizeSlope * kTile, same + other);
+    store(out + kSignSlope * kTile, (same - other) * sign);
+  }
+
+  Floats sign, prior[kMostComponents][2];
+  // For the prior and then the posterior: the total weight, and the grades of each half.
+  Floats totals[2] = {}, grades[2][2] = {};
+};
+
+void mixture_slopes(const float* tile, const Mixture& mixture, const float* halves, float* out) {
+  for (size_t i = 0; i < kTile; i += kWidth<float>) {
+    const auto density = [&](size_t k, size_t half) {
+      return load(halves + (2 * k + half) * kTile + i);
+    };
+    Weights(tile + i, mixture, density).write_likelihood(Floats{}, out + i);
   }
 }
 
@@ -142,43 +204,23 @@ Floats log_local_fdr(const MixtureTerms& terms, const Mixture& mixture, const Fl
 void mixture_posterior(const float* tile, const Mixture& mixture, bool with_rates, float* out) {
   for (size_t i = 0; i < kTile; i += kWidth<float>) {
     const MixtureTerms terms(tile + i, mixture);
-    const Tilts tilts(tile + i, terms.sign);
-    Floats shares[kMostComponents], untilted = {};
+    const Weights weights(tile + i, mixture,
+                          [&](size_t k, size_t half) { return terms.densities[k][half]; });
+    Floats effect = {}, changed = {};
     for (size_t k = 0; k < mixture.size; ++k) {
-      shares[k] = (terms.densities[k][0] + terms.densities[k][1]) * mixture.components[k].count;
-      untilted += shares[k];
-    }
-
-    // For the prior and then the posterior: the total weight, and the grades of each half.
-    Floats totals[2] = {}, grades[2][2] = {}, weights[kMostComponents][2], effect = {},
-           changed = {};
-    for (size_t k = 0; k < mixture.size; ++k) {
-      const Component& part = mixture.components[k];
-      // A feature is judged by the others, so its own share of the count is left out.
-      const Floats count = max(part.count - shares[k] / untilted, splat(part.prior_count));
       const Floats noise = 1.0f / (terms.variance[k] + mixture.width);
       for (size_t half = 0; half < 2; ++half) {
-        const Floats prior = count * tilts.factor(part, half);
-        const Floats posterior = prior * terms.densities[k][half];
-        weights[k][half] = prior;
-        totals[0] += prior;
-        totals[1] += posterior;
+        const Floats posterior = weights.prior[k][half] * terms.densities[k][half];
         if (k > 0) changed += posterior;
-        grades[0][half] += prior * part.grade;
-        grades[1][half] += posterior * part.grade;
         const Floats mean = half ? -terms.mean[k] : terms.mean[k];
         effect += posterior * (terms.z - noise * (terms.z - mean));
       }
     }
-    const Floats same = grades[1][0] / totals[1] - grades[0][0] / totals[0];
-    const Floats other = grades[1][1] / totals[1] - grades[0][1] / totals[0];
-    const Floats likelihood = log2_of(totals[1]) - log2_of(totals[0]) + terms.highest;
-    const Floats rate = with_rates ? log_local_fdr(terms, mixture, weights, changed) : Floats{};
+    const Floats rate =
+        with_rates ? log_local_fdr(terms, mixture, weights.prior, changed) : Floats{};
     store(out + kLogLocalFdr * kTile + i, rate * kToNatural);
-    store(out + kMean * kTile + i, effect / totals[1] * terms.sign);
-    store(out + kLikelihood * kTile + i, likelihood * kToNatural);
-    store(out + kSizeSlope * kTile + i, same + other);
-    store(out + kSignSlope * kTile + i, (same - other) * terms.sign);
+    store(out + kMean * kTile + i, effect / weights.totals[1] * terms.sign);
+    weights.write_likelihood(terms.highest, out + i);
   }
 }
 

@@ -12,6 +12,7 @@
 #include "simd/seed.hpp"
 #include "simd/spread.hpp"
 #include "simd/statistics.hpp"
+#include "simd/sums.hpp"
 
 #define MVRFAST_QUOTE(name) #name
 #define MVRFAST_NAME(name) MVRFAST_QUOTE(name)
@@ -31,8 +32,14 @@ const Loops loops = {
     count_spread,
     add_power_sums,
     fisher_block,
+    mixture_halves,
     mixture_densities,
+    mixture_slopes,
     mixture_posterior,
+    share_ratios,
+    add_products,
+    sum_width_terms,
+    sum_bumps,
     advance_counts,
     test_sides,
     fit_linear,

@@ -88,6 +88,7 @@ MVRFAST_INLINE uint64_t unequal_bytes(Ints a, Ints b) {
   return _mm512_cmpneq_epi8_mask((__m512i)a, (__m512i)b);
 }
 MVRFAST_INLINE Doubles divider_sqrt(Doubles x) { return _mm512_maskz_sqrt_pd(0xff, x); }
+MVRFAST_INLINE Floats divider_sqrt(Floats x) { return _mm512_maskz_sqrt_ps(0xffff, x); }
 // The divider is several times slower than refining an estimate, which is good to 2 ulp.
 MVRFAST_INLINE Doubles sqrt(Doubles x) {
   const Doubles estimate = _mm512_maskz_rsqrt14_pd(_mm512_cmpneq_pd_mask(x, Doubles{}), x);
@@ -111,6 +112,7 @@ MVRFAST_INLINE uint64_t unequal_bytes(Ints a, Ints b) {
   return ~static_cast<uint32_t>(_mm256_movemask_epi8(_mm256_cmpeq_epi8((__m256i)a, (__m256i)b)));
 }
 MVRFAST_INLINE Doubles sqrt(Doubles x) { return _mm256_sqrt_pd(x); }
+MVRFAST_INLINE Floats divider_sqrt(Floats x) { return _mm256_sqrt_ps(x); }
 
 #else
 
@@ -147,6 +149,10 @@ MVRFAST_INLINE uint64_t unequal_bytes(Ints a, Ints b) {
 #endif
 MVRFAST_INLINE Doubles sqrt(Doubles x) {
   return Doubles{__builtin_sqrt(x[0]), __builtin_sqrt(x[1])};
+}
+MVRFAST_INLINE Floats divider_sqrt(Floats x) {
+  return Floats{__builtin_sqrtf(x[0]), __builtin_sqrtf(x[1]), __builtin_sqrtf(x[2]),
+                __builtin_sqrtf(x[3])};
 }
 
 #endif

@@ -6,8 +6,8 @@ import numpy as np
 
 from mvrfast._support.moments import Moments
 from mvrfast._support.read_sizes import read_sizes, zeros_are_gaps
-from mvrfast._support.sampling import spread_out
-from mvrfast._support.types import Floats
+from mvrfast._support.sampling import affordable, spread_out
+from mvrfast._support.types import Floats, Indices
 
 _MOST_VALUES = 200_000
 # No instrument's log2 reaches this.
@@ -18,8 +18,11 @@ _LINEAR_SLOPE, _LOG_SLOPE = 0.6, 0.4
 _COUNT_TAIL, _LINEAR_TAIL, _LOG_TAIL = 30.0, 3.0, 2.2
 
 
-def sample_to_recognize(values: Floats) -> Floats:
-    return values[:, spread_out(values.shape[1], max(2000, _MOST_VALUES // len(values)))]
+def sample_to_recognize(values: Floats, samples: Indices | None = None) -> Floats:
+    """Some features, of all samples or of these."""
+    n_samples = len(values if samples is None else samples) or 1
+    most = max(affordable(n_samples, 2000, 100), _MOST_VALUES // len(values))
+    return (values if samples is None else values[samples]).take(spread_out(values.shape[1], most), 1)
 
 
 def recognize(values: Floats) -> Literal["log2", "linear", "counts"] | None:
@@ -90,8 +93,8 @@ def _slope(values: Floats) -> float:
 
 def stray_zeros(values: Floats) -> int:
     """Count the zeros among logarithms, if they lie so far below the rest as to mean missing."""
-    n_zero = int((values == 0).sum())
-    others = values[:, spread_out(values.shape[1], 20_000)] if n_zero else values[:0]
+    n_zero, most = int(np.count_nonzero(values == 0)), affordable(len(values), 20_000, 1000)
+    others = values[:, spread_out(values.shape[1], most)] if n_zero else values[:0]
     if not len(others := others[np.abs(others) > 0]):
         return 0
     lowest, low, middle = np.quantile(others, [0.002, 0.1, 0.5])

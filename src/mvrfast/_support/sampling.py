@@ -4,6 +4,14 @@ import numpy as np
 
 from mvrfast._support.types import Indices, Mask
 
+# A check of many samples looks at fewer features, so that it reads about this many values.
+_AFFORDABLE_VALUES = 400_000
+
+
+def affordable(n_samples: int, usual: int, fewest: int) -> int:
+    """The number of features to look at."""
+    return min(max(_AFFORDABLE_VALUES // n_samples, fewest), usual)
+
 
 def spread_out(n: int, most: int) -> Indices:
     """Up to `most` positions below n: one from each of as many equal stretches.

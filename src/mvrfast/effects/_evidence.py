@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mvrfast._support.errors import InputError, listed
+from mvrfast._support.caching import cached_property
 from mvrfast._support.types import Floats, Indices, Mask
 from mvrfast._support.validate import aligned, as_floats
 from mvrfast.effects._statistics import Statistics, rank_terms
@@ -42,10 +43,16 @@ class Evidence:
         """What turns the statistics' effects into the given ones."""
         return np.ones(len(self.statistics.z)) if self.own_units is None else self.own_units
 
-    def for_null(self) -> Indices:
+    @cached_property
+    def of_tested(self) -> Statistics:
+        every = len(self.tested) == len(self.statistics.z)
+        return self.statistics if every else self.statistics.take(self.tested)
+
+    def for_null(self) -> Statistics:
         """In a one-sided test, the other side shows how far unchanged features spread."""
-        other_side = self.tested[self.statistics.z[self.tested] <= 0]
-        return other_side if self.one_sided and len(other_side) else self.tested
+        if self.one_sided and len(other_side := np.flatnonzero(self.of_tested.z <= 0)):
+            return self.of_tested.take(other_side)
+        return self.of_tested
 
     @classmethod
     def of(cls, effect: Any, se: Any, df: Any, covariates: Any) -> "Evidence":

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mvrfast._support.ascent import maximize
+from mvrfast import _core
+from mvrfast._support.quantiles import median, weighted_quantile
 from mvrfast._support.types import Floats
 from mvrfast._support.validate import as_number
 from mvrfast.effects._statistics import Statistics
@@ -73,7 +74,7 @@ def fit_null(
     from scipy.special import ndtr
 
     total = theoretical_null(correlation, residual_df).correlation
-    excess = np.sqrt(max(_median_width(statistics) - 1, 0)) * np.median(statistics.se)
+    excess = np.sqrt(max(_median_width(statistics) - 1, 0)) * median(statistics.se)
     bias = float(min(excess, _MOST_BIAS / np.sqrt(residual_df))) if log2 else 0.0
     central = _central_width(statistics.with_bias(bias))
 
@@ -97,7 +98,7 @@ def with_factor(null: NullDistribution, z: Floats, loadings: Floats, df: float) 
         return null
     # If the groups differ in that factor by chance alone, this slope is a t.
     t = z @ loadings / (loadings @ loadings)
-    explained = np.median(z**2) / max(np.median((z - t * loadings) ** 2), 1e-30)
+    explained = median(z**2) / max(median((z - t * loadings) ** 2), 1e-30)
     density = np.exp(-(df + 1) / 2 * np.log1p(t**2 / df) - betaln(0.5, df / 2)) / np.sqrt(df)
     odds = _ODDS_OF_FACTOR * density
     width = 1 + odds / (1 + odds) * (min(explained, null.central_width) - 1)
@@ -107,28 +108,20 @@ def with_factor(null: NullDistribution, z: Floats, loadings: Floats, df: float) 
 def _median_width(statistics: Statistics) -> float:
     from scipy.special import fdtri
 
-    squares = np.quantile(statistics.z**2, 0.5, weights=statistics.weights, method="inverted_cdf")
-    return float(squares / fdtri(1, np.median(statistics.df), 0.5))
+    squares = weighted_quantile(statistics.z**2, statistics.weights, 0.5)
+    return float(squares / fdtri(1, median(statistics.df), 0.5))
 
 
 def _central_width(statistics: Statistics) -> float:
-    """Equation 3. Arrays have a row for the unchanged features, and one for the changed."""
-    from scipy.special import betaln, expit
+    """Equation 3."""
+    start, df = max(_median_width(statistics), 1e-6), statistics.df
+    features = np.stack([statistics.z**2 / start, df, _log_divisor(df), statistics.weights])
+    changed = _log_divisor(np.array(_CHANGED_SPREAD)) + np.log(_CHANGED_SPREAD)
+    return start * _core.central_width(features, _CHANGED_SPREAD, float(changed))
 
-    start = max(_median_width(statistics), 1e-6)
-    df = np.stack([statistics.df, np.full(len(statistics.df), _CHANGED_SPREAD)])
-    squared_scales = df * [[1], [_CHANGED_SPREAD**2]]
-    squares = statistics.z**2 / (start * squared_scales)
-    constants = np.log(squared_scales) / 2 + betaln(0.5, df / 2)
 
-    def terms(point: Floats) -> tuple[Floats, Floats]:
-        log_width, logit = np.clip(point, -30, 30)
-        # The centre is the null only if the changed features are the fewer.
-        share, ratios = expit(logit) / 2, squares / np.exp(log_width)
-        logs = np.log([[1 - share], [share]]) - constants - (df + 1) / 2 * np.log1p(ratios)
-        changed, pulls = expit(logs[1] - logs[0]), (df + 1) * ratios / (1 + ratios) - 1
-        in_width = (pulls[0] + changed * (pulls[1] - pulls[0])) / 2
-        in_share = (changed - share) / (1 - share) * expit(-logit)
-        return np.logaddexp(*logs) - log_width / 2, np.stack([in_width, in_share])
+def _log_divisor(df: Floats) -> Floats:
+    """Of the density of t."""
+    from scipy.special import gammaln
 
-    return float(start * np.exp(maximize(terms, statistics.weights, np.zeros(2), 1.0)[0]))
+    return np.asarray(np.log(np.pi * df) / 2 + gammaln(df / 2) - gammaln((df + 1) / 2))

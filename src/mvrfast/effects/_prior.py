@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from mvrfast import _core
-from mvrfast._support.ascent import maximize
+from mvrfast._support.quantiles import median
 from mvrfast._support.errors import InputError, counted
 from mvrfast._support.types import Floats
 from mvrfast._support.validate import as_floats, as_number
@@ -36,7 +36,7 @@ def _before_the_data() -> Floats:
     sizes = _SMALLEST * 2.0 ** np.arange(_N_SIZES)
     rarity = np.tile(sizes**-_PRIOR_DECAY, 2)
     table = np.zeros((1 + 2 * _N_SIZES, len(_Column)))
-    table[1:, : _Column.SD_OVER_MEAN] = np.kron(np.eye(2), sizes[:, None])
+    table[1 : 1 + _N_SIZES, _Column.MEAN] = table[1 + _N_SIZES :, _Column.MEAN_IN_SE] = sizes
     table[1:, _Column.SD_OVER_MEAN] = _SD_OVER_MEAN
     table[1:, _Column.GRADE] = np.tile(np.log2(2 * sizes) / 2, 2)
     table[:, _Column.COUNT :] = _PRIOR_FEATURES * np.append(1, rarity / rarity.sum())[:, None]
@@ -112,35 +112,27 @@ class EffectPrior:
 
 def fit_prior(statistics: Statistics, null: NullDistribution) -> EffectPrior:
     """The components' counts, the slopes of the covariates, and then the counts under those."""
-    prior = EffectPrior(_before_the_data()[:, _Column.COUNT], 1.0)
+    table = _before_the_data()
     if not len(statistics.z):
-        return prior
-    prior = replace(prior, typical_se=float(np.median(statistics.se)))
-    points = _points(prior, statistics)
-    counts = _core.fit_mixture(points, statistics.weights, prior.components, null.width, False)
-    prior = replace(prior, counts=counts)
+        return EffectPrior(table[:, _Column.COUNT], 1.0)
+    typical_se = median(statistics.se)
     blocks = [*statistics.size_terms.values(), *statistics.sign_terms.values()]
-    ends, terms = np.cumsum([len(rows) for rows in blocks]), np.vstack(blocks)
-    n_size, components = ends[len(statistics.size_terms) - 1], prior.components
-
-    def likelihood(slopes: Floats) -> tuple[Floats, Floats]:
-        points[-2:] = np.add.reduceat(slopes[:, None] * terms, [0, n_size])
-        found = Posterior(*_core.mixture_posterior(points, components, null.width, 1, 0, False, 1))
-        gradients = terms[:n_size] * found.size_slope, terms[n_size:] * found.sign_slope
-        return found.log_likelihood, np.vstack(gradients)
-
+    ends = np.cumsum([len(rows) for rows in blocks])
     # Correlated features tell less than independent ones, by this design effect.
     design_effect = 1 + statistics.weights.sum() * null.correlation
-    slopes = maximize(likelihood, statistics.weights, np.zeros(len(terms)), design_effect)
+    counts, slopes = _core.fit_tilted_mixture(
+        _untilted_points(typical_se, statistics),
+        statistics.weights,
+        table,
+        null.width,
+        np.vstack(blocks),
+        ends[len(statistics.size_terms) - 1],
+        design_effect,
+    )
     parts = iter(np.split(slopes, ends[:-1]))
     size_slopes = {name: next(parts) for name in statistics.size_terms}
     sign_slopes = {name: next(parts) for name in statistics.sign_terms}
-    prior = replace(prior, size_slopes=size_slopes, sign_slopes=sign_slopes)
-    # Where only bright features change, the first counts took their effects for small ones, which
-    # faint features could hide.
-    points = _points(prior, statistics)
-    counts = _core.fit_mixture(points, statistics.weights, components, null.width, True)
-    return replace(prior, counts=counts)
+    return EffectPrior(counts, typical_se, size_slopes, sign_slopes)
 
 
 def posterior(
@@ -174,9 +166,14 @@ def prior_chances(prior: EffectPrior, statistics: Statistics) -> Floats:
     return np.asarray(np.stack([none, rise, fall, rise_size, fall_size]) / (none + rise + fall))
 
 
-def _points(prior: EffectPrior, statistics: Statistics) -> Floats:
+def _untilted_points(typical_se: float, statistics: Statistics) -> Floats:
     points = np.zeros((5, len(statistics.z)))
-    points[:3] = statistics.z, prior.typical_se / statistics.se, statistics.df
+    points[0], points[1], points[2] = statistics.z, typical_se / statistics.se, statistics.df
+    return points
+
+
+def _points(prior: EffectPrior, statistics: Statistics) -> Floats:
+    points = _untilted_points(prior.typical_se, statistics)
     pairs = (prior.size_slopes, statistics.size_terms), (prior.sign_slopes, statistics.sign_terms)
     for tilt, (slopes, terms) in zip(points[-2:], pairs, strict=True):
         for name in terms:

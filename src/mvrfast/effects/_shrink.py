@@ -82,7 +82,7 @@ def shrink_effects(
     if not (as_flag("empirical_null", empirical_null) and null is None and len(evidence.tested)):
         return _shrunk(evidence, prior, null or plain, fdr, workers)
 
-    sample = evidence.statistics.take(evidence.for_null()).sample()
+    sample = evidence.for_null().sample
     null = fit_null(sample, evidence.correlation, evidence.residual_df, evidence.log2)
     if evidence.loadings is not None:
         null = with_factor(null, evidence.statistics.z, evidence.loadings, evidence.residual_df)
@@ -99,8 +99,8 @@ def shrink_effects(
 def _shrunk(
     evidence: Evidence, prior: EffectPrior | None, null: NullDistribution, fdr: float, workers: int
 ) -> ShrunkEffects:
-    at, statistics = evidence.tested, evidence.statistics.take(evidence.tested).with_bias(null.bias)
-    prior = prior or fit_prior(statistics.sample(), null)
+    at, statistics = evidence.tested, evidence.of_tested.with_bias(null.bias)
+    prior = prior or fit_prior(statistics.sample, null)
     found = posterior(prior, statistics, null, evidence.min_effect, workers)
     shrunk_effect, log_rates = np.full((2, len(evidence.statistics.z)), np.nan)
     if evidence.effect is not None:
@@ -158,7 +158,8 @@ def _qvalues(score: Floats, local_fdr: Floats) -> Floats:
     falling = np.argsort(-score)
     means = np.cumsum(local_fdr[falling]) / np.arange(1, len(score) + 1)
     qvalue = np.empty(len(score))
-    qvalue[falling] = means[np.searchsorted(-score[falling], -score[falling], "right") - 1]
+    last = np.flatnonzero(np.diff(score[falling], append=np.nan))
+    qvalue[falling] = means[last].repeat(np.diff(last, prepend=-1))
     return np.maximum(qvalue, local_fdr / _MOST_LOCAL_OVER_Q)
 
 

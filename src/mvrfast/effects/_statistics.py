@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
+from mvrfast._support.caching import cached_property
 from mvrfast._support.sampling import spread_out
 from mvrfast._support.types import Floats, Indices
 
@@ -35,10 +37,12 @@ class Statistics:
         z, se, df, weights = arrays
         return Statistics(z, se, df, weights, size_terms, sign_terms)
 
+    @cached_property
     def sample(self) -> "Statistics":
         """Some features that stand for all. The features' order does not matter."""
         if len(self.z) <= _SAMPLE_SIZE:
-            return self
+            # Not itself, for a cycle would keep its arrays alive.
+            return replace(self)
         n_extreme, rising = _SAMPLE_SIZE // 4, np.argsort(np.abs(self.z))
         n_others, n_drawn = len(self.z) - n_extreme, _SAMPLE_SIZE - n_extreme
         chosen = np.append(rising[spread_out(n_others, n_drawn)], rising[n_others:])
@@ -46,7 +50,9 @@ class Statistics:
         return replace(self.take(chosen), weights=weights)
 
     def with_bias(self, bias: float) -> "Statistics":
-        se = np.hypot(self.se, bias)
+        if not bias:
+            return self
+        se = self.se * np.sqrt(1 + np.minimum(bias / self.se, 1e150) ** 2)
         return replace(self, z=self.z * (self.se / se), se=se)
 
 
@@ -55,10 +61,18 @@ def rank_terms(covariate: Floats) -> Floats:
 
     They mean the same in every table, so that a prior can be taken to another. NaN gives 0.
     """
+    return _rank_terms(np.asarray(covariate, float).tobytes())
+
+
+@lru_cache(maxsize=2)
+def _rank_terms(packed: bytes) -> Floats:
+    """All contrasts of a screen have the same covariates."""
+    covariate = np.frombuffer(packed)
     known, terms = ~np.isnan(covariate), np.zeros((2, len(covariate)))
     if known.any():
         _, position, ties = np.unique(covariate[known], return_inverse=True, return_counts=True)
         ranks = ((2 * np.cumsum(ties) - ties) / known.sum() - 1)[position]
         terms[0, known] = np.sqrt(3) * ranks
         terms[1, known] = np.sqrt(45 / 4) * (ranks**2 - np.mean(ranks**2))
+    terms.flags.writeable = False
     return terms

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mvrfast._support.ascent import maximize
+from mvrfast._support.quantiles import weighted_quantile
 from mvrfast._support.types import Floats, Mask
 from mvrfast.model._presence import GAP_STEP, Presence
 
@@ -58,7 +59,7 @@ class Detection:
             fuller, emptier = sorted(pair, key=lambda group: -group.fullness)
             parts += [_cases(fuller, emptier, 1, usable), _cases(emptier, fuller, -1, usable)]
             reals.append(_share_real(fuller, emptier))
-        cells, weights = _cells(_Cases(*np.hstack(parts)))
+        cells, weights = _cells(_Cases(*(np.concatenate(rows, dtype=float) for rows in zip(*parts, strict=True))))
         return cls(_fit(cells, weights), noise, min(reals))
 
     def chance(
@@ -90,10 +91,7 @@ def _share_real(fuller: Presence, emptier: Presence) -> float:
         # One sample has no gaps of its own to say how it loses values.
         return 0.0
     low_end = max(1 - emptier.fullness / fuller.fullness, 0.02) / 3
-    seen = fuller.count > 0
-    limit = np.quantile(
-        fuller.mean[seen], low_end, weights=fuller.count[seen], method="inverted_cdf"
-    )
+    limit = weighted_quantile(fuller.mean, fuller.count, low_end, fuller.rising)
     share = emptier.count[emptier.mean <= limit].sum() / emptier.count.sum()
     variance = sum(group.fullness_variance / group.n_samples for group in (fuller, emptier))
     t = (fuller.fullness - emptier.fullness) / np.sqrt(variance + 1)
@@ -101,7 +99,7 @@ def _share_real(fuller: Presence, emptier: Presence) -> float:
 
 
 def _cases(source: Presence, target: Presence, direction: int, usable: Mask) -> list[Floats]:
-    at = np.flatnonzero((source.count > 0) & usable)
+    at = source.rising[usable[source.rising]]
     lacking, gaps = 1 - source.count[at] / source.n_samples, target.n_samples - target.count[at]
     logit, confirmed = target.gap_logit(source.mean[at]), source.confirmed[at]
     return list(np.broadcast_arrays(logit, lacking, confirmed, direction, target.n_samples, gaps))

@@ -87,7 +87,7 @@ class ModelFit:
         self._with_copies = None if data is _data else _data
         self._fit = data.model(self._adaptive, filtered=not self._adaptive and _pooled is None)
         self._presences = Presences(data.unweighted_fit, data.design)
-        self._mean, self._n_values = self._fit.means, (~np.isnan(data.values)).sum(axis=0)
+        self._mean, self._n_values = self._fit.means, data.unweighted_fit.totals.counts
         if data.ratios or data.standardized:
             # Such a mean tells nothing of abundance, and follows the effect.
             self._mean = self._mean * 0

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mvrfast._support.sampling import some_of
+from mvrfast._support.sampling import affordable, some_of
 from mvrfast._support.types import Floats, Indices
 from mvrfast.model._linear import LinearFit
 from mvrfast.model._statistic import ErrorVariance
@@ -21,7 +21,7 @@ _TRIED_DF = np.geomspace(1, 100, 14)
 _LEAST_GAIN, _LEAST_GAIN_EACH = 10.0, 0.02
 # In a large design, a group with a smaller share of a contrast's variance counts as the usual one.
 _LEAST_SHARE = 1e-3
-_MOST_VALUES, _FEWEST_TAKEN = 200_000, 1000
+_FEWEST_TAKEN = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +38,15 @@ class GroupVariances:
         cls, fit: LinearFit, pooled: ErrorVariance, groups: Sequence[Indices]
     ) -> "GroupVariances | None":
         """None unless the variances clearly differ."""
-        most = np.clip(_MOST_VALUES // len(fit.values), _FEWEST_TAKEN, _MOST_FEATURES)
-        at = some_of((fit.residuals.df > 0) & (pooled.variance > 0), int(most))
+        most = affordable(len(fit.values), _MOST_FEATURES, _FEWEST_TAKEN)
+        at = some_of((fit.residuals.df > 0) & (pooled.variance > 0), most)
         if len(at) < _FEWEST_FEATURES:
             return None
         sample = _split(fit.take(at), pooled.variance[at], pooled.df[at], groups)
         limits = np.array([_best_df(*group) for group in zip(*sample, strict=True)])
         if np.isinf(limits).all():
             return None
-        groups = [groups[k] for k in np.flatnonzero(limits < np.inf)]
+        groups = [groups[k] for k in np.flatnonzero(limits < np.inf).tolist()]
         squares, df, rest, rest_df = _split(fit, pooled.variance, pooled.df, groups)
         lent = np.minimum(rest_df, limits[limits < np.inf, None])
         return cls(groups, (squares + lent * rest) / (df + lent), df + lent, pooled)

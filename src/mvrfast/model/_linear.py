@@ -10,6 +10,7 @@ import numpy as np
 from mvrfast import _core
 from mvrfast._support.errors import InputError
 from mvrfast._support.grouping import in_canonical_order
+from mvrfast._support.totals import Totals
 from mvrfast._support.types import Floats, Indices, Labels, Mask
 from mvrfast.model._basis import SparseBasis
 from mvrfast.model._design import Design
@@ -176,13 +177,12 @@ class LinearFit:
         )
 
     @cached_property
+    def totals(self) -> Totals:
+        return Totals.of(self.values, self._order)
+
+    @cached_property
     def means(self) -> Floats:
-        total, count = np.zeros((2, self.values.shape[1]))
-        for row in self._order:
-            seen = ~np.isnan(self.values[row])
-            np.add(total, self.values[row], out=total, where=seen)
-            count += seen
-        return np.asarray(total / np.where(count > 0, count, np.nan))
+        return self.totals.means
 
     def estimate(self, weights: Floats) -> Estimate:
         """Of the contrast that has these rows of weights on the coefficients."""

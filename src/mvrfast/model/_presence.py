@@ -1,12 +1,13 @@
 """The values that each feature has in one group of samples, and how its gaps follow abundance."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from mvrfast._support.ascent import maximize
 from mvrfast._support.grouping import in_canonical_order
+from mvrfast._support.totals import Totals
+from mvrfast._support.caching import cached_property
 from mvrfast._support.types import Floats, Indices
 
 # For speed, features are counted in steps of this size on a logit scale.
@@ -29,15 +30,9 @@ class Presence:
 
     @classmethod
     def of(cls, values: Floats, rows: Indices) -> "Presence":
-        count, total = np.zeros(values.shape[1], np.intp), np.zeros(values.shape[1])
-        sizes = []
-        for row in in_canonical_order(values, rows):
-            seen = ~np.isnan(values[row])
-            count += seen
-            sizes.append(np.count_nonzero(seen))
-            np.add(total, values[row], out=total, where=seen)
-        variance = float(np.var(sizes, ddof=1)) if len(rows) > 1 else 0.0
-        return cls(count, total / np.where(count > 0, count, np.nan), len(rows), variance)
+        totals = Totals.of(values, in_canonical_order(values, rows))
+        variance = float(np.var(totals.sizes, ddof=1)) if len(rows) > 1 else 0.0
+        return cls(totals.counts, totals.means, len(rows), variance)
 
     @property
     def confirmed(self) -> Floats:
@@ -68,18 +63,25 @@ class Presence:
         from scipy.special import ndtri
 
         found = np.zeros(len(sd))
-        at = np.flatnonzero((self.count > 0) & (self.count < self.n_samples))
-        if not len(at):
+        if not ((self.count > 0) & (self.count < self.n_samples)).any():
             return found
+        at = self.rising[self.count[self.rising] < self.n_samples]
         mean, sd, lacking = (
             self.mean[at],
             np.nan_to_num(sd[at]),
             1 - self.count[at] / self.n_samples,
         )
         fall = self.gap_logit(mean - 2 * sd) - self.gap_logit(mean)
-        sharp = np.exp(-(ndtri(lacking) ** 2) / 2) / np.sqrt(2 * np.pi) / (1 - lacking)
+        shares = np.arange(1, self.n_samples + 1) / self.n_samples
+        sharp = (np.exp(-(ndtri(shares) ** 2) / 2) / np.sqrt(2 * np.pi) / shares)[self.count[at] - 1]
         found[at] = sd * np.clip(lacking * fall, 0, sharp)
         return found
+
+    @cached_property
+    def rising(self) -> Indices:
+        """The features that have a value, by their means. Their logits are found fastest so."""
+        seen = np.flatnonzero(self.count)
+        return seen[np.argsort(self.mean[seen])]
 
     @cached_property
     def _ranked(self) -> tuple[Floats, Floats]:
@@ -87,18 +89,19 @@ class Presence:
 
         Ranks place the limit of detection of this group itself, be it sharp or gradual.
         """
-        means, ties = np.unique(self.mean[self.count > 0], return_counts=True)
-        shares = (np.cumsum(ties) - ties / 2) / ties.sum()
-        return means, np.log(shares / (1 - shares))
+        means = self.mean[self.rising]
+        ends = np.flatnonzero(np.diff(means, append=np.inf)) + 1
+        shares = (ends - np.diff(ends, prepend=0) / 2) / len(means)
+        return means[ends - 1], np.log(shares / (1 - shares))
 
     @cached_property
     def _curve(self) -> Floats:
         """A logistic regression on the logit of the rank, among the features that have a value."""
         from scipy.special import expit
 
-        seen = self.count > 0
+        seen = self.rising
         if self.n_samples == 1:
-            return np.array([np.log((np.sum(~seen) + 1) / seen.sum()), -0.5])
+            return np.array([np.log((len(self.count) - len(seen) + 1) / len(seen)), -0.5])
         ranks = np.interp(self.mean[seen], *self._ranked)
         steps = np.rint(ranks / GAP_STEP).astype(np.intp)
         steps -= steps.min()

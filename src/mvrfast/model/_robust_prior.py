@@ -63,7 +63,7 @@ def variance_terms(fit: LinearFit, mean: Floats, support: Floats | None) -> dict
     """
     usable = ~np.isnan(mean)
     terms = {"the mean": spline_rows(mean, 5 if usable.sum() > _MANY_FEATURES else 3)}
-    missing = np.where(usable, np.isnan(fit.values).mean(axis=0), np.nan)
+    missing = np.where(usable, (len(fit.values) - fit.totals.counts) / len(fit.values), np.nan)
     if ((missing > 0) & (fit.residuals.df > 0)).sum() >= _FEWEST_WITH_GAPS:
         rows = spline_rows(missing, 2), spline_rows(np.sign(missing), 2)
         terms["the share of missing values"] = np.vstack(rows)

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from mvrfast._support.sampling import some_of
+from mvrfast._support.sampling import affordable, some_of
 from mvrfast._support.types import Floats, Indices
 from mvrfast.model._design import Design
 from mvrfast.model._linear import LinearFit
 from mvrfast.model._statistic import ErrorVariance
 
-_MOST_VALUES, _FEWEST_FEATURES = 50_000, 1500
+_MOST_VALUES, _USUAL_FEATURES, _FEWEST_FEATURES = 50_000, 1500, 300
 _MOST_STEPS, _SETTLED = 12, 0.01
 # Before the data speak, a log variance has about this sd. It matters with few features.
 _PRIOR_SD = 0.7
@@ -28,7 +28,8 @@ def sample_variances(fit: LinearFit) -> Floats:
     The model is that of limma's arrayWeights (Ritchie et al. 2006), with moderated variances.
     """
     n_samples = len(fit.values)
-    fit = fit.take(some_of(fit.residuals.df > 0, max(_FEWEST_FEATURES, _MOST_VALUES // n_samples)))
+    most = max(affordable(n_samples, _USUAL_FEATURES, _FEWEST_FEATURES), _MOST_VALUES // n_samples)
+    fit = fit.take(some_of(fit.residuals.df > 0, most))
     logs = np.zeros(n_samples)
     for _ in range(_MOST_STEPS if fit.values.size else 0):
         weighted = fit.refit(errors=replace(fit.errors, sample_weights=np.exp(-logs)))
@@ -98,7 +99,7 @@ def sample_noise(fit: LinearFit, groups: list[Hashable] | None) -> Floats:
 
 def informative(fit: LinearFit) -> LinearFit:
     """Some of the features that vary, the most complete first."""
-    varying, share = fit.residuals.df > 0, (~np.isnan(fit.values)).mean(axis=0)
+    varying, share = fit.residuals.df > 0, fit.totals.counts / len(fit.values)
     chosen = next(
         (
             at

@@ -87,7 +87,7 @@ def normalization_doubts(
     for weights, effect, se in zip(influence, effects, errors, strict=True):
         if (known := np.isfinite(effect) & (se > 0)).sum() < _FEWEST_FEATURES:
             continue
-        first, *others = peaks(effect, se)
+        first, *others = peaks(effect[None], se[None])[0]
         typical, moved = np.median(se[known]), abs(weights @ shifts)
         if method != "auto" and abs(first.place) > _least_shift(known.sum()) * typical:
             text = (

@@ -7,9 +7,10 @@ import numpy as np
 from mvrfast._support.errors import counted
 from mvrfast._support.notes import Note
 from mvrfast._support.recognition import sample_to_recognize
+from mvrfast._support.sampling import spread_out
 from mvrfast._support.types import Floats, Indices, Mask
 
-_FEWEST = 10
+_FEWEST, _MOST_SAMPLES = 10, 64
 # Ties are fills where they are this many times as common as rounding makes them.
 _OVER_CHANCE = 8
 _WAY_OUT = "if they are measurements, use keep_filled=True or --keep-filled"
@@ -41,7 +42,11 @@ def without_fills(logs: Floats, show: Callable[[float], float]) -> list[Note]:
     """Overwrites them with NaN. `show` turns a logarithm back into the number in the table."""
     varying = np.flatnonzero(np.fmax.reduce(logs, axis=1) > np.fmin.reduce(logs, axis=1))
     fills = np.full(len(logs), np.nan)
-    fills[varying] = [_constant_of(logs[i]) for i in varying]
+    # A program that filled gaps did so in most samples.
+    for rows in (some := varying[spread_out(len(varying), _MOST_SAMPLES)], np.setdiff1d(varying, some)):
+        fills[rows] = [_constant_of(logs[i]) for i in rows]
+        if np.isnan(fills).all():
+            break
     distinct, n_samples = np.unique(fills[~np.isnan(fills)], return_counts=True)
     if len(distinct) == 1 or (len(distinct) and n_samples.max() > 1):
         constant = distinct[n_samples.argmax()]
@@ -80,7 +85,7 @@ def _constant_of(sample: Floats) -> float:
 
 def _constants_by_feature(logs: Floats, samples: Indices) -> Mask | None:
     """Where each feature's gaps got its lowest value, a share of that, its mean or its median."""
-    some = sample_to_recognize(logs)[samples]
+    some = sample_to_recognize(logs, samples[spread_out(len(samples), _MOST_SAMPLES)])
     if len(samples) < 4 or not _has_ties(some):
         return None
     values = logs[samples]

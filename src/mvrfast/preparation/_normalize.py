@@ -8,7 +8,7 @@ import numpy as np
 
 from mvrfast._support.errors import InputError, counted, listed
 from mvrfast._support.notes import Note, warn_all
-from mvrfast._support.sampling import some_of
+from mvrfast._support.sampling import affordable, some_of
 from mvrfast._support.types import Floats, Mask
 from mvrfast._support.validate import as_flag, check_choice, choices_of
 from mvrfast.model import Prepared
@@ -28,6 +28,7 @@ from mvrfast.preparation._shifts import background_shifts, median_shifts, mode_s
 
 Normalization = Literal["auto", "none", "median", "quantile"]
 _FEWEST_FEATURES, _MOST_FOR_QUANTILES, _MOST_COUNTED = 30, 5000, 10_000
+_FEWEST_FOR_QUANTILES = 200
 _BY = {
     "auto": "taking the most common fold change between groups as no change",
     "background": "the background that each bait shares with the control",
@@ -112,7 +113,7 @@ def normalize(
         )
     enough_reads = np.nansum(values, axis=0) > given.FEWEST_READS - 0.5 if is_counts else None
     usable = np.asarray(seen.any(axis=0)) if enough_reads is None else enough_reads
-    shown = some_of(usable, _MOST_FOR_QUANTILES)
+    shown = some_of(usable, affordable(len(values), _MOST_FOR_QUANTILES, _FEWEST_FOR_QUANTILES))
     del seen
     before = np.log2(values[:, shown] + LOG_OFFSET) if is_counts else values[:, shown]
     fit = replace(given, values=values).fit()

@@ -8,24 +8,27 @@ from mvrfast._support.errors import InputError, listed
 from mvrfast._support.moments import Moments
 from mvrfast._support.notes import Note
 from mvrfast._support.recognition import HIGHEST_LOG, are_shares
-from mvrfast._support.sampling import spread_out
+from mvrfast._support.sampling import affordable, spread_out
+from mvrfast._support.quantiles import row_quantiles
 from mvrfast._support.types import Floats
 
 _FEWEST_FEATURES, _MOST_FEATURES = 30, 2000
+_FEWEST_TAKEN = 100
 
 
 def _some(values: Floats) -> Floats:
-    return values[:, spread_out(values.shape[1], _MOST_FEATURES)]
+    return values[:, spread_out(values.shape[1], affordable(len(values), _MOST_FEATURES, _FEWEST_TAKEN))]
 
 
 def mixed_scales(values: Floats, names: Sequence[Hashable], refuse: bool) -> list[Note]:
     """Some samples are logarithms of what the others hold."""
-    rows = [row[np.abs(row) > 0] for row in _some(values)]
-    if min(map(len, rows)) < _FEWEST_FEATURES:
+    some = _some(values)
+    some[some == 0] = np.nan
+    if (n_values := (~np.isnan(some)).sum(axis=1)).min() < _FEWEST_FEATURES:
         return []
-    low, top = np.array([np.quantile(row, [0.1, 0.99]) for row in rows]).T
     # A failed library has small whole numbers.
-    fractional = np.array([(row != np.rint(row)).mean() > 0.5 for row in rows])
+    fractional = (np.abs(some - np.rint(some)) > 0).sum(axis=1) > n_values / 2
+    low, top = row_quantiles(some, [0.1, 0.99])
     logged = (top < HIGHEST_LOG) & (top > 0) & fractional
     if logged.all() or not logged.any():
         return []

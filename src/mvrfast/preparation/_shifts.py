@@ -9,50 +9,49 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvrfast._support.sampling import some_of, spread_out
+from mvrfast import _core
+from mvrfast._support.quantiles import row_quantiles
+from mvrfast._support.totals import Totals
+from mvrfast._support.sampling import affordable, some_of
 from mvrfast._support.types import Floats, Mask
 from mvrfast.model._internal import Design, ErrorVariance, LinearFit
 
-_MOST_VALUES, _FEWEST_FEATURES = 240_000, 4000
+_MOST_VALUES, _USUAL_FEATURES, _FEWEST_FEATURES = 240_000, 4000, 2000
 # Up to so many levels are compared in all pairs, and up to so many each with two neighbours.
 _MOST_LEVELS, _MOST_IN_RING = 8, 20
-_N_STARTS = 41
 # A lower peak than this share of the highest may be a few features that the bait displaces.
 _CLEAR_PEAK = 0.25
 
 
 def sample_of(fit: LinearFit, usable: Mask) -> LinearFit:
-    return fit.take(some_of(usable, max(_FEWEST_FEATURES, _MOST_VALUES // len(fit.values))))
+    n_samples = len(fit.values)
+    most = max(affordable(n_samples, _USUAL_FEATURES, _FEWEST_FEATURES), _MOST_VALUES // n_samples)
+    return fit.take(some_of(usable, most))
 
 
-def median_shifts(values: Floats) -> Floats:
+def median_shifts(values: Floats, n_rounds: int = 3) -> Floats:
     """From the features' means. Unlike the samples' own medians, these do not feel the gaps."""
-    shifts = np.zeros(len(values))
-    values = values[:, (~np.isnan(values)).sum(axis=0) > 1]
-    for _ in range(3 if values.size else 0):
+    shifts, usable = np.zeros(len(values)), (~np.isnan(values)).sum(axis=0) > 1
+    values = values.compress(usable, axis=1)
+    for _ in range(n_rounds if values.size else 0):
         shifted = values - shifts[:, None]
-        shifts += row_medians(shifted - np.nanmean(shifted, axis=0))
+        shifted -= Totals.of(shifted).means
+        shifts += _row_medians(shifted)
     return np.asarray(shifts - shifts.mean())
 
 
-def row_medians(values: Floats) -> Floats:
-    known = (row[~np.isnan(row)] for row in values)
-    return np.array([_median(row) if len(row) else 0.0 for row in known])
-
-
-def _median(values: Floats) -> float:
-    """It reorders them. NumPy's selects twice, and takes several times as long."""
-    half = len(values) // 2
-    values.partition(half)
-    return float(values[half] if len(values) % 2 else (values[:half].max() + values[half]) / 2)
+def _row_medians(values: Floats) -> Floats:
+    return np.nan_to_num(row_quantiles(values, [0.5])[0])
 
 
 def _replicate_shifts(fit: LinearFit) -> Floats:
-    shifts = median_shifts(fit.values)
-    for _ in range(2):
+    # Among many samples, the shift of one hardly moves the means, so fewer rounds will do.
+    shifts = median_shifts(fit.values, 1 if fit.large else 3)
+    for _ in range(1 if fit.large else 2):
         residuals = fit.refit(fit.values - shifts[:, None]).by_sample()
         # A value that is alone in its group is fitted exactly, and says nothing.
-        shifts += row_medians(np.where(np.abs(residuals) > 1e-9, residuals, np.nan))
+        residuals[np.abs(residuals) <= 1e-9] = np.nan
+        shifts += _row_medians(residuals)
     return shifts
 
 
@@ -60,7 +59,7 @@ def mode_shifts(fit: LinearFit, design: Design) -> Floats:
     shifts = _replicate_shifts(fit)
     if len(rows := directions(design)):
         effects, errors = effects_and_errors(fit.refit(fit.values - shifts[:, None]), rows)
-        modes = [_center_of_peak(*pair) for pair in zip(effects, errors, strict=True)]
+        modes = [center for _, center in _core.find_peaks(effects, errors, fit.workers)]
         shifts += fit.shifts_for(rows, np.array(modes))
     return np.asarray(shifts - shifts.mean())
 
@@ -71,12 +70,10 @@ def background_shifts(fit: LinearFit, rows: Floats) -> Floats:
     A bait only adds, so the background is the lowest clear peak of the differences.
     """
     shifts = _replicate_shifts(fit)
-    places = []
-    for pair in zip(
-        *effects_and_errors(fit.refit(fit.values - shifts[:, None]), rows), strict=True
-    ):
-        found = peaks(*pair)
-        places.append(min(x.place for x in found if x.height >= _CLEAR_PEAK * found[0].height))
+    places = [
+        min(peak.place for peak in found if peak.height >= _CLEAR_PEAK * found[0].height)
+        for found in peaks(*effects_and_errors(fit.refit(fit.values - shifts[:, None]), rows))
+    ]
     shifts += fit.shifts_for(rows, np.array(places))
     return np.asarray(shifts - shifts.mean())
 
@@ -118,64 +115,9 @@ class Peak(NamedTuple):
     height: float
 
 
-def peaks(effect: Floats, se: Floats) -> list[Peak]:
-    """Of the effects' density, with each smoothed by its standard error; the highest first."""
-    known = np.isfinite(effect) & (se > 0)
-    if not known.any():
-        return [Peak(0.0, 0.0)]
-    # A few very precise features must not make a peak by themselves.
-    effect, se = effect[known], np.maximum(se[known], np.quantile(se[known], 0.25))
-    starts = np.quantile(effect, (np.arange(_N_STARTS) + 0.5) / _N_STARTS)
-    few = spread_out(len(effect), 5000)
-    heights = _bumps(effect[few], se[few], starts[:, None]).mean(axis=1)
-    padded = np.pad(heights, 1)
-    tops = np.flatnonzero((heights >= padded[:-2]) & (heights > padded[2:]))
-    found: list[Peak] = []
-    for start in starts[tops[np.argsort(-heights[tops])[:3]]]:
-        peak = _climb(effect, se, start)
-        if all(abs(peak.place - other.place) > np.median(se) for other in found):
-            found.append(peak)
-    return sorted(found, key=lambda peak: -peak.height)
-
-
-def _center_of_peak(effect: Floats, se: Floats) -> float:
-    """The mode, with a kernel that is as wide as the highest peak.
-
-    Where most features change a little, the peak is far wider than the standard errors, and the
-    place of its very top is mostly chance.
-    """
-    place, known = peaks(effect, se)[0].place, np.isfinite(effect) & (se > 0)
-    if not known.any():
-        return place
-    effect, se = effect[known], np.maximum(se[known], np.quantile(se[known], 0.25))
-    excess = 0.0
-    for _ in range(30):
-        # Weighted by a kernel of its own width, a normal peak shows half of its variance.
-        variance = se**2 + excess
-        squares = np.minimum((effect - place) ** 2 / variance, 200)
-        weights = np.exp(-squares / 2) * (variance.min() / variance)
-        step = max((weights * (2 * squares - 1)).sum() / (weights / variance).sum(), -excess)
-        if abs(step) < 1e-3 * np.median(variance):
-            break
-        excess += step
-    return _climb(effect, np.sqrt(se**2 + excess), place).place if excess else place
-
-
-def _bumps(effect: Floats, se: Floats, place: Floats | float) -> Floats:
-    return np.exp(-0.5 * np.minimum(((effect - place) / se) ** 2, 200)) / se
-
-
-def _climb(effect: Floats, se: Floats, place: float) -> Peak:
-    scale, precision = np.median(se), 1 / se**2
-    for _ in range(50):
-        bumps, offsets = _bumps(effect, se, place), effect - place
-        pulls = bumps * precision
-        # Newton's step where the density bends down enough, else a few times the mean's.
-        bend = max((pulls * (1 - offsets**2 * precision)).sum(), pulls.sum() / 4)
-        place += (step := (pulls * offsets).sum() / bend)
-        if abs(step) < 1e-7 * scale:
-            break
-    return Peak(float(place), float(bumps.mean()))
+def peaks(effects: Floats, errors: Floats) -> list[list[Peak]]:
+    """Of each row's density, with each effect smoothed by its standard error; the highest first."""
+    return [[Peak(*peak) for peak in found] for found, _ in _core.find_peaks(effects, errors, 1)]
 
 
 def variance_with_trend(fit: LinearFit) -> ErrorVariance:
