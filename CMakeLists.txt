@@ -78,6 +78,7 @@ add_library(kernels OBJECT
   src/cpp/controls.cpp
   src/cpp/correlations.cpp
   src/cpp/count_fit.cpp
+  src/cpp/detection.cpp
   src/cpp/dispatch.cpp
   src/cpp/dispersion.cpp
   src/cpp/kmeans/exact.cpp
@@ -103,6 +104,7 @@ add_library(kernels OBJECT
   src/cpp/row_sums.cpp
   src/cpp/sparse_design.cpp
   src/cpp/sparse_fit.cpp
+  src/cpp/t_tail.cpp
   src/cpp/threads.cpp)
 target_link_libraries(kernels PRIVATE options PUBLIC Threads::Threads)
 set_target_properties(kernels PROPERTIES ${as_one_file})

@@ -1,8 +1,10 @@
 #include "ascent.hpp"
 #include "bindings/common.hpp"
+#include "detection.hpp"
 #include "null_width.hpp"
 #include "peaks.hpp"
 #include "row_sums.hpp"
+#include "t_tail.hpp"
 
 namespace mvrfast::bindings {
 
@@ -38,6 +40,23 @@ void bind_estimation(py::module_& module) {
       rows.append(py::make_tuple(peaks, center));
     }
     return rows;
+  });
+  module.def("fit_detection",
+             [](const Array<double>& predictors, const Array<double>& outcomes, double prior_off,
+                double prior_on, const Numbers& start, const Numbers& precision) {
+               const GapCases cases{view(predictors), view(outcomes), prior_off, prior_on};
+               Numbers found;
+               run_released(1, py::none(),
+                            [&](Job& job) { found = fit_detection(cases, start, precision, job); });
+               return found;
+             });
+  module.def("t_below", [](const Array<double>& statistics, const Array<double>& df) {
+    const size_t n = statistics.size();
+    Array<double> found(n);
+    double* out = found.mutable_data();
+    run_released(1, py::none(),
+                 [&](Job& job) { t_below(statistics.data(), df.data(), n, out, job); });
+    return found;
   });
   module.def("sum_rows", [](const Array<double>& values, const Array<int64_t>& rows) {
     const Matrix matrix = view(values);

@@ -21,7 +21,8 @@ def spread_out(n: int, most: int) -> Indices:
     if n <= most:
         return np.arange(n)
     bounds = np.arange(most + 1) * n // most
-    shares = np.arange(1, most + 1) * (np.sqrt(5) - 1) / 2 % 1
+    shares = np.arange(1, most + 1) * (np.sqrt(5) - 1) / 2
+    shares -= np.floor(shares)
     return np.asarray(bounds[:-1] + (shares * np.diff(bounds)).astype(np.intp))
 
 

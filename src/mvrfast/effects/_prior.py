@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -33,13 +34,18 @@ class _Column(IntEnum):
 
 def _before_the_data() -> Floats:
     """The table of components, with the prior counts as the counts."""
-    sizes = _SMALLEST * 2.0 ** np.arange(_N_SIZES)
-    rarity = np.tile(sizes**-_PRIOR_DECAY, 2)
+    return _components(_SMALLEST, _SD_OVER_MEAN, _PRIOR_FEATURES, _PRIOR_DECAY).copy()
+
+
+@cache
+def _components(smallest: float, sd_over_mean: float, n_features: float, decay: float) -> Floats:
+    sizes = smallest * 2.0 ** np.arange(_N_SIZES)
+    rarity = np.tile(sizes**-decay, 2)
     table = np.zeros((1 + 2 * _N_SIZES, len(_Column)))
     table[1 : 1 + _N_SIZES, _Column.MEAN] = table[1 + _N_SIZES :, _Column.MEAN_IN_SE] = sizes
-    table[1:, _Column.SD_OVER_MEAN] = _SD_OVER_MEAN
+    table[1:, _Column.SD_OVER_MEAN] = sd_over_mean
     table[1:, _Column.GRADE] = np.tile(np.log2(2 * sizes) / 2, 2)
-    table[:, _Column.COUNT :] = _PRIOR_FEATURES * np.append(1, rarity / rarity.sum())[:, None]
+    table[:, _Column.COUNT :] = n_features * np.append(1, rarity / rarity.sum())[:, None]
     return table
 
 

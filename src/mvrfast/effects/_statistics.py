@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mvrfast._support.caching import cached_property
+from mvrfast._support.caching import cached_property, remembering
 from mvrfast._support.sampling import spread_out
 from mvrfast._support.types import Floats, Indices
 
@@ -56,23 +56,16 @@ class Statistics:
         return replace(self, z=self.z * (self.se / se), se=se)
 
 
+@remembering
 def rank_terms(covariate: Floats) -> Floats:
     """The first two Legendre polynomials of the rank: centered, and without ties of variance 1.
 
     They mean the same in every table, so that a prior can be taken to another. NaN gives 0.
     """
-    return _rank_terms(np.asarray(covariate, float).tobytes())
-
-
-@lru_cache(maxsize=2)
-def _rank_terms(packed: bytes) -> Floats:
-    """All contrasts of a screen have the same covariates."""
-    covariate = np.frombuffer(packed)
     known, terms = ~np.isnan(covariate), np.zeros((2, len(covariate)))
     if known.any():
         _, position, ties = np.unique(covariate[known], return_inverse=True, return_counts=True)
         ranks = ((2 * np.cumsum(ties) - ties) / known.sum() - 1)[position]
         terms[0, known] = np.sqrt(3) * ranks
         terms[1, known] = np.sqrt(45 / 4) * (ranks**2 - np.mean(ranks**2))
-    terms.flags.writeable = False
     return terms

@@ -37,7 +37,7 @@ _ROUGHLY, _SETTLED = 1e-2, 1e-6
 _NEGLIGIBLE = 1e-3
 # In a large design, a contrast is fitted again on its own groups alone, if one has under this share
 # of the samples. So many of a group's samples show the shape of its likelihood.
-_SMALL_SIDE, _MOST_OF_SIDE = 1 / 8, 32
+_SMALL_SIDE, _MOST_OF_SIDE = 1 / 8, 8
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvrfast._support.ascent import maximize
+from mvrfast import _core
 from mvrfast._support.quantiles import weighted_quantile
 from mvrfast._support.types import Floats, Mask
 from mvrfast.model._presence import GAP_STEP, Presence
@@ -57,10 +57,10 @@ class Detection:
         parts, reals = [], []
         for pair in pairs[:: -(-len(pairs) // _MOST_PAIRS)]:
             fuller, emptier = sorted(pair, key=lambda group: -group.fullness)
-            parts += [_cases(fuller, emptier, 1, usable), _cases(emptier, fuller, -1, usable)]
+            parts += [_cells(fuller, emptier, 1, usable), _cells(emptier, fuller, -1, usable)]
             reals.append(_share_real(fuller, emptier))
-        cells, weights = _cells(_Cases(*(np.concatenate(rows, dtype=float) for rows in zip(*parts, strict=True))))
-        return cls(_fit(cells, weights), noise, min(reals))
+        *cells, weights = np.hstack(parts)
+        return cls(_fit(_Cases(*cells), weights), noise, min(reals))
 
     def chance(
         self, levels: Floats, lacking: Floats, groups: Sequence[Presence], lacks: Mask
@@ -98,20 +98,21 @@ def _share_real(fuller: Presence, emptier: Presence) -> float:
     return float(np.clip(min(4 * share / low_end - 2, t / 3 - 1), 0, 1))
 
 
-def _cases(source: Presence, target: Presence, direction: int, usable: Mask) -> list[Floats]:
+def _cells(source: Presence, target: Presence, direction: int, usable: Mask) -> Floats:
+    """The mean of each set of cases that are alike, and below them their number."""
     at = source.rising[usable[source.rising]]
-    lacking, gaps = 1 - source.count[at] / source.n_samples, target.n_samples - target.count[at]
-    logit, confirmed = target.gap_logit(source.mean[at]), source.confirmed[at]
-    return list(np.broadcast_arrays(logit, lacking, confirmed, direction, target.n_samples, gaps))
-
-
-def _cells(cases: _Cases) -> tuple[_Cases, Floats]:
-    """The mean of each set of cases that are alike, and their number."""
-    key = np.rint(cases.logit / GAP_STEP).astype(np.int64)
-    for row in (np.ceil(8 * cases.lacking), cases.direction + 1, cases.n_samples, cases.gaps):
-        key = key * int(row.max() + 1) + row.astype(np.int64)
-    _, position, counts = np.unique(key, return_inverse=True, return_counts=True)
-    return _Cases(*(np.bincount(position, row) / counts for row in cases)), counts.astype(float)
+    count, gaps = source.count[at], target.n_samples - target.count[at]
+    logit, lacking = target.gap_logit(source.mean[at]), 1 - count / source.n_samples
+    key = np.rint(logit / GAP_STEP).astype(np.intp)
+    key = ((key - key.min()) * 9 + np.ceil(8 * lacking).astype(np.intp)) * (gaps.max() + 1) + gaps
+    if key.max() > 4 * len(key):
+        key = np.unique(key, return_inverse=True)[1]
+    sizes = np.bincount(key)
+    kept = np.flatnonzero(sizes)
+    means = [np.bincount(key, x)[kept] / sizes[kept] for x in (logit, count, gaps)]
+    lacking, confirmed = 1 - means[1] / source.n_samples, (means[1] - 1) / max(source.n_samples - 1, 1)
+    rows = means[0], lacking, confirmed, direction, target.n_samples, means[2], sizes[kept]
+    return np.array(np.broadcast_arrays(*rows))
 
 
 def _predictors(logit: Floats, lacking: Floats, direction: Floats) -> Floats:
@@ -131,32 +132,8 @@ def _beta(coefficients: Floats, *predictors: Floats) -> tuple[Floats, Floats]:
 
 def _fit(cells: _Cases, weights: Floats) -> Floats:
     """The gaps are beta-binomial, unless the feature is switched off."""
-    from scipy.special import betaln, digamma, expit
-
-    predictors, trials, gaps = (
-        (cells.logit, cells.lacking, cells.direction),
-        cells.n_samples,
-        cells.gaps,
-    )
-    curve = _predictors(*predictors)
-    switch, n_off = curve[:2], 2 * PRIOR_OFF / weights.sum()
-    could_be_off = (gaps == trials) & (cells.confirmed > 0)
-
-    def terms(coefficients: Floats) -> tuple[Floats, Floats]:
-        a, b = _beta(coefficients, *predictors)
-        share = expit(np.clip(np.einsum("k,kg->g", coefficients[-2:], switch), -30, 30))
-        off = share * cells.confirmed
-        by_chance = betaln(a + gaps, b + (trials - gaps)) - betaln(a, b) + np.log1p(-off)
-        switched = np.log(off, out=np.full(len(off), -np.inf), where=could_be_off)
-        is_off = expit(switched - by_chance)
-        common = digamma(a + b) - digamma(a + b + trials)
-        in_a = (1 - is_off) * a * (digamma(a + gaps) - digamma(a) + common)
-        in_b = (1 - is_off) * b * (digamma(b + (trials - gaps)) - digamma(b) + common)
-        in_off = ((is_off - off) / (1 - off) + n_off) * (1 - share) - PRIOR_ON * share
-        prior = n_off * np.log(share) + PRIOR_ON * np.log1p(-share)
-        gradients = curve * (in_a * b - in_b * a) / (a + b), switch * (in_a + in_b), switch * in_off
-        return np.logaddexp(switched, by_chance) + prior, np.vstack(gradients)
-
+    trials, gaps = cells.n_samples, cells.gaps
+    curve = _predictors(cells.logit, cells.lacking, cells.direction)
     start, sds = np.zeros(len(curve) + 4), np.full(len(curve) + 4, _CURVE_SD)
     # A priori, gaps between groups are as those within them, and a feature with a share x of gaps
     # in one group has as many in the other. Its logit is near 4 x - 2.
@@ -164,4 +141,6 @@ def _fit(cells: _Cases, weights: Floats) -> Floats:
     start[2:5], sds[2] = (1, 4, -2 - typical), 0.5
     start[-2] = np.log((weights @ (gaps == trials) / 4 + 1) / (weights.sum() + 1))
     sds[-4:-2] = _DEPENDENCE_SD
-    return maximize(terms, weights, start, sds**-2)
+    outcomes = np.stack([cells.confirmed, trials, gaps, weights])
+    priors = 2 * PRIOR_OFF / weights.sum(), PRIOR_ON, start.tolist(), (sds**-2).tolist()
+    return np.array(_core.fit_detection(curve, outcomes, *priors))

@@ -96,18 +96,24 @@ def _best_df(squares: Floats, df: Floats, rest: Floats, rest_df: Floats) -> floa
     if known.sum() < _FEWEST_FEATURES:
         return np.inf
     ratios, df, rest_df = squares[known] / rest[known], df[known], np.minimum(rest_df[known], 1e3)
-    pairs, position = np.unique(df.round(1) + 1j * rest_df.round(1), return_inverse=True)
+    keys = np.rint(10 * df) * 2**14 + np.rint(10 * rest_df)
+    keys, position = np.unique(keys, return_inverse=True)
+    own_df, others_df = np.divide(np.divmod(keys, 2**14), 10)
     n_each = np.bincount(position)
 
     def likelihood(limit: float) -> float:
-        lent = np.clip(pairs.imag, 0.1, limit)
-        constants = gammaln((pairs.real + lent) / 2) - gammaln(lent / 2)
-        constants -= pairs.real / 2 * np.log(lent)
-        tails = (pairs.real + lent)[position] / 2 * np.log1p(ratios / lent[position])
+        lent = np.clip(others_df, 0.1, limit)
+        constants = gammaln((own_df + lent) / 2) - gammaln(lent / 2)
+        constants -= own_df / 2 * np.log(lent)
+        tails = (own_df + lent)[position] / 2 * np.log1p(ratios / lent[position])
         return float(n_each @ constants - tails.sum())
 
     tried = _TRIED_DF[np.median(rest_df) > _TRIED_DF]
-    gains = np.array([likelihood(limit) for limit in tried]) - likelihood(np.inf)
-    if gains.max(initial=0) < max(_LEAST_GAIN, _LEAST_GAIN_EACH * len(ratios)):
+    equal = likelihood(np.inf)
+    # The likelihood has one peak, so it gains little or nothing if the mildest limit loses.
+    if not len(tried) or likelihood(tried[-1]) < equal:
+        return np.inf
+    gains = np.array([likelihood(limit) for limit in tried]) - equal
+    if gains.max() < max(_LEAST_GAIN, _LEAST_GAIN_EACH * len(ratios)):
         return np.inf
     return float(tried[gains.argmax()])

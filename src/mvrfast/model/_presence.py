@@ -65,13 +65,13 @@ class Presence:
         found = np.zeros(len(sd))
         if not ((self.count > 0) & (self.count < self.n_samples)).any():
             return found
-        at = self.rising[self.count[self.rising] < self.n_samples]
+        at = self.rising[gappy := np.flatnonzero(self.count[self.rising] < self.n_samples)]
         mean, sd, lacking = (
             self.mean[at],
             np.nan_to_num(sd[at]),
             1 - self.count[at] / self.n_samples,
         )
-        fall = self.gap_logit(mean - 2 * sd) - self.gap_logit(mean)
+        fall = self._curve[1] * (np.interp(mean - 2 * sd, *self._ranked) - self._own_ranks[gappy])
         shares = np.arange(1, self.n_samples + 1) / self.n_samples
         sharp = (np.exp(-(ndtri(shares) ** 2) / 2) / np.sqrt(2 * np.pi) / shares)[self.count[at] - 1]
         found[at] = sd * np.clip(lacking * fall, 0, sharp)
@@ -82,6 +82,11 @@ class Presence:
         """The features that have a value, by their means. Their logits are found fastest so."""
         seen = np.flatnonzero(self.count)
         return seen[np.argsort(self.mean[seen])]
+
+    @cached_property
+    def _own_ranks(self) -> Floats:
+        """The logit of the rank of each feature in `rising`."""
+        return self._ranked[1][np.cumsum(np.diff(self.mean[self.rising], prepend=-np.inf) > 0) - 1]
 
     @cached_property
     def _ranked(self) -> tuple[Floats, Floats]:
@@ -102,7 +107,7 @@ class Presence:
         seen = self.rising
         if self.n_samples == 1:
             return np.array([np.log((len(self.count) - len(seen) + 1) / len(seen)), -0.5])
-        ranks = np.interp(self.mean[seen], *self._ranked)
+        ranks = self._own_ranks
         steps = np.rint(ranks / GAP_STEP).astype(np.intp)
         steps -= steps.min()
         n_features = np.bincount(steps)
