@@ -27,7 +27,8 @@ class Drawn:
 class Screen:
     """Treatments and their controls. Half are inert, and the others change up to a tenth of all.
 
-    The values are negative binomial counts, or their logarithms with a share of them `missing`.
+    The values are negative binomial counts, or with a share `missing` normal logarithms.
+    The log2 effects have either sign, and lie evenly between the `sizes`.
     Each of the `n_plates` shifts each feature, and a treatment's samples lie on different ones.
     """
 
@@ -37,6 +38,7 @@ class Screen:
     n_features: int = 10_000
     n_plates: int = 1
     missing: float | None = None
+    sizes: tuple[float, float] = (0.5, 2.5)
 
     def __call__(self, seed: int) -> Drawn:
         random, n = np.random.default_rng(seed), self.n_features
@@ -51,12 +53,13 @@ class Screen:
         X, effect = np.empty((len(codes), n)), np.zeros(n)
         for i, code in enumerate(codes):
             if i == 0 or code != codes[i - 1]:
-                sizes = random.choice([-1, 1], n) * random.uniform(0.5, 2.5, n)
+                sizes = random.choice([-1, 1], n) * random.uniform(*self.sizes, n)
                 effect = sizes * changed[code] * (code >= 0)
             mean = level * random.lognormal(0, 0.3) * np.exp2(effect) * of_plates[plates[i]]
-            X[i] = random.poisson(random.gamma(1 / dispersion, mean * dispersion))
-            if self.missing is not None:
-                X[i] = np.log2(X[i] + random.uniform(0.2, 0.8, n)) + 12
+            if self.missing is None:
+                X[i] = random.poisson(random.gamma(1 / dispersion, mean * dispersion))
+            else:
+                X[i] = 12 + np.log2(mean * random.lognormal(0, np.sqrt(dispersion + 0.2 / level)))
                 X[i, random.random(n) < self.missing] = np.nan
         sheet = {"treatment": [f"t{code:05}" if code >= 0 else CONTROL for code in codes]}
         sheet |= {"plate": [f"p{plate:03}" for plate in plates]} if self.n_plates > 1 else {}

@@ -3,6 +3,8 @@
 import numpy as np
 
 from mvrfast._support.sampling import spread_out
+from mvrfast._support.progress import Progress
+from mvrfast._support.threads import in_threads
 from mvrfast._support.types import Floats, Indices, Labels
 from mvrfast.model._likeness import Likeness, inner_products
 
@@ -43,12 +45,16 @@ def _near_neighbours(likeness: Likeness, reach: float) -> tuple[Indices, Floats]
     values, order = likeness.fit.values, likeness.fit.order
     some = spread_out(values.shape[1], _N_SOUGHT_FEATURES)
     points = likeness.points[:, some] * np.sqrt(values.shape[1] / len(some))
-    others, rough = np.zeros((len(points), 0), np.intp), np.zeros((len(points), 0))
-    for seed in range(_N_SEARCHES if len(points) > _MOST_IN_SET else 1):
+
+    def search(seed: int, _: Progress) -> Floats:
         found = np.empty((2, len(points), _N_NEIGHBOURS))
         for rows in _sets(points, order, np.random.default_rng(seed)):
             found[:, rows] = _nearest_within(points, rows)
-        others, rough = np.hstack([others, found[0].astype(np.intp)]), np.hstack([rough, found[1]])
+        return found
+
+    seeds = range(_N_SEARCHES if len(points) > _MOST_IN_SET else 1)
+    found = np.concatenate([*in_threads(search, seeds, likeness.fit.workers)], axis=2)
+    others, rough = found[0].astype(np.intp), found[1]
     by_sample = np.argsort(others, axis=1, kind="stable")
     others, rough = (np.take_along_axis(x, by_sample, axis=1) for x in (others, rough))
     rough[:, 1:][others[:, 1:] == others[:, :-1]] = np.inf

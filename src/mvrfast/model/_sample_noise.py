@@ -11,13 +11,13 @@ from mvrfast.model._design import Design
 from mvrfast.model._linear import LinearFit
 from mvrfast.model._statistic import ErrorVariance
 
-_MOST_VALUES, _USUAL_FEATURES, _FEWEST_FEATURES = 50_000, 1500, 300
+_MOST_VALUES, _USUAL_FEATURES, _FEWEST_FEATURES = 50_000, 1500, 200
 _MOST_STEPS, _SETTLED = 12, 0.01
 # Before the data speak, a log variance has about this sd. It matters with few features.
 _PRIOR_SD = 0.7
 _RIDGE = 2 / _PRIOR_SD**2
 _WIDEST_LOG = np.log(1e4)
-_MOST_INFORMATIVE_VALUES, _FEWEST_INFORMATIVE = 240_000, 1000
+_MOST_INFORMATIVE_VALUES, _USUAL_INFORMATIVE = 240_000, 1000
 # From this ratio of variances on, a pair is noisy enough to ask which of its samples is at fault.
 _NOISY_PAIR = 1.7**2
 
@@ -108,6 +108,7 @@ def informative(fit: LinearFit) -> LinearFit:
         ),
         varying,
     )
-    return fit.take(
-        some_of(chosen, max(_FEWEST_INFORMATIVE, _MOST_INFORMATIVE_VALUES // len(fit.values)))
-    )
+    # Very many samples make each feature costly, so a small table gives only a part of its own.
+    n_samples, part = len(fit.values), min(fit.values.shape[1] // 5, _USUAL_INFORMATIVE)
+    most = max(affordable(n_samples, _USUAL_INFORMATIVE, _FEWEST_FEATURES), part)
+    return fit.take(some_of(chosen, max(most, _MOST_INFORMATIVE_VALUES // n_samples)))
