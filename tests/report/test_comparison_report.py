@@ -134,7 +134,7 @@ def test_other_contrasts_are_drawn_when_shown_or_printed(visit, folder):
 
 
 def test_a_report_that_is_too_large_keeps_the_best_features(visit, result, tmp_path, monkeypatch):
-    monkeypatch.setattr(_report_data, "_MOST_BYTES", 25_000)
+    monkeypatch.setattr(_report_data, "MOST_BYTES", 25_000)
     result.save(tmp_path)
     page = visit(tmp_path / "report.html")
     assert 100 < int(re.search(r"the best (\d+) of 600", page.inner_text("body"))[1]) < 600

@@ -1,31 +1,46 @@
 """Writes a folder of results, so that no partial file ever has a result's name."""
 
 import hashlib
-import itertools
 import json
 import math
 import os
-import re
-import secrets
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from mvrfast import _core
 from mvrfast._support.errors import InputError
 from mvrfast._support.progress import SILENT, Progress
 from mvrfast._support.types import Columns
-from mvrfast.io._formulas import protect
+from mvrfast.io._leftovers import remove_leftovers, temporary_names
+from mvrfast.io._tsv import table_parts
 
 RECORD, REPORT = "run.json", "report.html"
 # Of the record and of the tables that it lists. The tables stay plain, for any program to read.
 FORMAT_VERSION = 1
 
-_CELLS_AT_ONCE = 500_000
-# Text without these needs neither protection nor quotation marks.
-_SPECIAL = re.compile(r"""^[\s'=+@-]|[\t\r\n",;]""")
+
+@dataclass(frozen=True)
+class InParts:
+    """A file whose bytes are made while it is written. `n_cells` is its share of the work."""
+
+    make: Callable[[Progress], Iterable[bytes]]
+    n_cells: float
+
+
+@dataclass(frozen=True)
+class ByLibrary:
+    """A file that a library writes to a path."""
+
+    write: Callable[[Path, Progress], object]
+    n_cells: float
+
+
+Content: TypeAlias = Columns | bytes | InParts | ByLibrary
 
 
 def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
@@ -43,103 +58,117 @@ def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -
 
 
 def is_recorded(folder: Path, name: str) -> bool:
-    try:
-        recorded = json.loads((folder / RECORD).read_bytes())["outputs"][name]["sha256"]
-        return bool(recorded == hashlib.sha256((folder / name).read_bytes()).hexdigest())
-    except (OSError, ValueError, LookupError, TypeError):
-        return False
+    return bool(_recorded(folder, [name]))
+
+
+def _recorded(folder: Path, names: Iterable[str]) -> list[str]:
+    """Those of the files that are as the folder's record has them."""
+    found = []
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        outputs = json.loads((folder / RECORD).read_bytes())["outputs"]
+        for name in names:
+            with suppress(OSError, LookupError, TypeError):
+                if outputs[name]["sha256"] == _digest(folder / name):
+                    found.append(name)
+    return found
 
 
 def write_folder(
     folder: Path,
-    files: Mapping[str, Columns | bytes],
+    files: Mapping[str, Content],
     record: Mapping[str, Any],
     progress: Progress = SILENT,
+    superseded: Collection[str] = (),
+    check_wanted: Callable[[], object] | None = None,
 ) -> None:
-    """Write the files and then the record, whose presence says that the files are its own."""
-    parts = progress.split(*(0.01 if isinstance(x, bytes) else len(x) for x in files.values()))
-    contents = {
-        name: file if isinstance(file, bytes) else as_tsv(file, part)
-        for (name, file), part in zip(files.items(), parts, strict=True)
-    }
-    outputs = {
-        name: {"sha256": hashlib.sha256(data).hexdigest()} for name, data in contents.items()
-    }
-    document = _plain({"format_version": FORMAT_VERSION, **record, "outputs": outputs})
-    contents[RECORD] = (json.dumps(document, indent=2, allow_nan=False) + "\n").encode()
-    # An earlier run's report or figures would pass for this one's.
-    extras = [
-        REPORT,
-        *(x.name for pattern in ("*.xlsx", "*.svg", "*.pdf") for x in folder.glob(pattern)),
-    ]
-    stale = [name for name in extras if name not in files and is_recorded(folder, name)]
-    write_whole(folder, contents, remove=[RECORD, *stale])
+    """Write the files and then the record, whose presence says that the files are its own.
+
+    An earlier run's results of the `superseded` names are removed. `check_wanted` may still raise
+    when all is written, and nothing replaced.
+    """
+    remove_leftovers(folder, {*files, *superseded, RECORD, REPORT})
+    sources = {name: _source(content) for name, content in files.items()}
+    parts = progress.split(*(source.n_cells + 1 for source in sources.values()))
+    with _Staging.of(folder) as staging:
+        outputs = {
+            name: {"sha256": staging.write(name, source, part)}
+            for (name, source), part in zip(sources.items(), parts, strict=True)
+        }
+        document = _plain({"format_version": FORMAT_VERSION, **record, "outputs": outputs})
+        text = json.dumps(document, indent=2, allow_nan=False) + "\n"
+        staging.write(RECORD, _source(text.encode()))
+        # An earlier run's report or figures would pass for this one's.
+        drawn = (x.name for pattern in ("*.xlsx", "*.svg", "*.pdf") for x in folder.glob(pattern))
+        stale = _recorded(folder, (x for x in (REPORT, *superseded, *drawn) if x not in files))
+        if check_wanted:
+            check_wanted()
+        staging.finish(remove=[RECORD, *stale])
 
 
-def write_whole(folder: Path, contents: Mapping[str, bytes], remove: Iterable[str] = ()) -> None:
-    """Write under temporary names. Only when all are on disk, remove and replace."""
-    staged = {name: folder / f".{name}.{secrets.token_hex(4)}.tmp" for name in contents}
-    try:
-        for name, temporary in staged.items():
-            with temporary.open("xb") as file:
-                file.write(contents[name])
-                file.flush()
+def write_whole(folder: Path, contents: Mapping[str, bytes]) -> None:
+    with _Staging.of(folder) as staging:
+        for name, content in contents.items():
+            staging.write(name, _source(content))
+        staging.finish()
+
+
+class _Staging:
+    """Writes under temporary names. Only when all are on disk does it remove and replace."""
+
+    def __init__(self, folder: Path, temporary: Callable[[str], Path]) -> None:
+        self._folder, self._temporary = folder, temporary
+        self._names: list[str] = []
+
+    @classmethod
+    @contextmanager
+    def of(cls, folder: Path) -> Iterator["_Staging"]:
+        with temporary_names(folder) as temporary:
+            staging = cls(folder, temporary)
+            try:
+                yield staging
+            finally:
+                for name in staging._names:
+                    temporary(name).unlink(missing_ok=True)
+
+    def write(self, name: str, source: InParts | ByLibrary, progress: Progress = SILENT) -> str:
+        """Gives the file's SHA-256."""
+        path, digest = self._temporary(name), hashlib.sha256()
+        self._names.append(name)
+        try:
+            with path.open("xb") as file:
+                if isinstance(source, ByLibrary):
+                    source.write(path, progress)
+                else:
+                    for part in source.make(progress):
+                        digest.update(part)
+                        file.write(part)
+                    file.flush()
                 os.fsync(file.fileno())
+        except OSError as error:
+            # A failed write names no file.
+            error.filename = error.filename or str(self._folder / name)
+            raise
+        progress(1)
+        return _digest(path) if isinstance(source, ByLibrary) else digest.hexdigest()
+
+    def finish(self, remove: Iterable[str] = ()) -> None:
         for name in remove:
-            (folder / name).unlink(missing_ok=True)
-        for name, temporary in staged.items():
-            temporary.replace(folder / name)
-    except OSError as error:
-        # A failed write names no file.
-        error.filename = error.filename or str(folder / name)
-        raise
-    finally:
-        for temporary in staged.values():
-            temporary.unlink(missing_ok=True)
+            (self._folder / name).unlink(missing_ok=True)
+        for name in self._names:
+            self._temporary(name).replace(self._folder / name)
 
 
-def remove_leftovers(folder: Path) -> None:
-    """Delete the temporary files of a writer that was killed."""
-    for path in folder.glob(".*." + "[0-9a-f]" * 8 + ".tmp"):
-        path.unlink(missing_ok=True)
+def _source(content: Content) -> InParts | ByLibrary:
+    if isinstance(content, InParts | ByLibrary):
+        return content
+    if isinstance(content, bytes):
+        return InParts(lambda _: [content], 0)
+    return InParts(partial(table_parts, content), len(content) * len(content[0][1]))
 
 
-def as_tsv(columns: Columns, progress: Progress = SILENT) -> bytes:
-    parts = [("\t".join(_text(name) for name, _ in columns) + "\n").encode()]
-    n_rows, step = len(columns[0][1]), max(1, _CELLS_AT_ONCE // len(columns))
-    for first in range(0, n_rows, step):
-        cells = _pieces(values[first : first + step] for _, values in columns)
-        parts.append(("\n".join(map("\t".join, zip(*cells, strict=True))) + "\n").encode())
-        progress((first + step) / n_rows)
-    return b"".join(parts)
-
-
-def _pieces(columns: Iterable[Any]) -> Iterator[list[str]]:
-    """The cells of each column. Neighbouring columns of floats come as one."""
-    for floats, run in itertools.groupby(columns, _is_floats):
-        if floats:
-            yield _core.numbers_as_lines(np.array([*run], float)).splitlines()
-        else:
-            yield from map(_cells, run)
-
-
-def _is_floats(values: Any) -> bool:
-    return isinstance(values, np.ndarray) and values.dtype.kind == "f"
-
-
-def _cells(values: Any) -> list[str]:
-    if isinstance(values, np.ndarray) and values.dtype.kind in "ib":
-        return list(map(str, values.astype(int).tolist()))
-    texts = list(map(str, values))
-    changed = {text: _text(text) for text in set(texts) if _SPECIAL.search(text)}
-    return [changed.get(text, text) for text in texts] if changed else texts
-
-
-def _text(text: str) -> str:
-    text = protect(text)
-    # Commas and semicolons too, or a spreadsheet that splits on them could find a formula inside.
-    quoted = any(mark in text for mark in '\t\r\n",;')
-    return '"' + text.replace('"', '""') + '"' if quoted else text
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _plain(value: Any) -> Any:

@@ -3,7 +3,7 @@
 import io
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -22,12 +22,12 @@ def check_fits_worksheet(n_rows: int) -> None:
         )
 
 
-def as_xlsx(tables: Mapping[str, Columns]) -> bytes:
+def as_xlsx(tables: Iterable[tuple[str, Columns]]) -> bytes:
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
 
     book = openpyxl.Workbook(write_only=True)
-    for k, (name, columns) in enumerate(tables.items(), start=1):
+    for k, (name, columns) in enumerate(tables, start=1):
         title = re.sub(r"[\\/*?:\[\]'\n\r\t]", " ", _NOT_IN_XML.sub(" ", f"{k} {name}"))
         sheet = book.create_sheet(title[:_LONGEST_TITLE])
         sheet.freeze_panes = "B2"

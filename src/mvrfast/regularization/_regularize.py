@@ -102,8 +102,12 @@ def fit_experiment(
     progress: Progress,
     draw: Draw = ReferencePlan.draw,
     product: str = "result",
+    most_samples: int | None = None,
 ) -> Regularization:
-    """`product` is what a warning says that features with too few values lack."""
+    """`product` is what a warning says that features with too few values lack.
+
+    With `most_samples`, no more than that many of a group's first samples serve to choose its k.
+    """
     data.require_room("the fit", 2.5, 12)
     moments = {group: Moments.of(data.block(group)) for group in data.rows}
     note = data.gaps()
@@ -120,6 +124,7 @@ def fit_experiment(
     )
     for group, report in zip(data.rows, referencing, strict=True):
         count, settled = moments[group].count, searches[group]
+        count = count if most_samples is None else np.minimum(count, most_samples)
         reference = None if group in given else Reference.for_group(count, settled, draw, report)
         records[group] = GroupRecord(moments[group], settled, reference)
     for (group, record), report in zip(records.items(), profiling, strict=True):

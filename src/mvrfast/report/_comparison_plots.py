@@ -11,8 +11,18 @@ from mvrfast._support.errors import InputError, listed
 from mvrfast._support.validate import as_count
 from mvrfast.comparison import Comparison
 from mvrfast.report import _style
+from mvrfast.report._sizes import MOST_LISTED, MOST_SAMPLES
 from mvrfast.report._style import GREY, PALETTE, RED
-from mvrfast.report._top_features import HeatMap, best, by_group, feature_ids, feature_names
+from mvrfast.report._top_features import (
+    HeatMap,
+    best,
+    by_group,
+    feature_ids,
+    feature_means,
+    feature_names,
+    group_codes,
+    rows_by_group,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,8 +34,7 @@ def ma_plot(
     """Each feature's effect against its mean. The significant are in colour, and the best named."""
     found, (value, effect) = _style.expect(result, Comparison)[contrast], units(result)
     ax = _style.axes(ax, _style.literal(found.name, 50), f"mean {value}", effect)
-    seen = ~np.isnan(result.normalized)
-    mean = np.nansum(result.normalized, axis=0) / np.maximum(seen.sum(axis=0), 1)
+    mean = np.nan_to_num(feature_means(result))
     dot = _style.dot_size(len(mean))
     for at, colour, size in ((~found.significant, GREY, dot), (found.significant, RED, dot + 2)):
         ax.plot(
@@ -54,10 +63,12 @@ def feature_values(result: Comparison, feature: Hashable, *, ax: Axes | None = N
         )
     at = known.index(str(feature))
     ax = _style.axes(ax, _style.literal(names[at], 40), "", units(result)[0])
-    groups = result.sample_checks.groups or ["all"] * len(result.normalized)
-    levels, ticks = list(result.group_means) or ["all"], []
-    for k, level in enumerate(levels):
-        values = result.normalized[[group == level for group in groups], at]
+    levels, ticks = rows_by_group(result), []
+    if len(levels) > MOST_LISTED:
+        ax.plot(group_codes(result), result.normalized[:, at], ".", color=PALETTE[0], markersize=3)
+        return _style.name_ticks(ax, list(levels))
+    for k, (level, rows) in enumerate(levels.items()):
+        values = result.normalized[rows, at]
         seen = values[~np.isnan(values)]
         x = k + 0.3 * ((np.arange(len(seen)) + 0.5) / max(len(seen), 1) - 0.5)
         ax.plot(x, seen, "o", color=PALETTE[k % len(PALETTE)])
@@ -102,9 +113,15 @@ def sample_normalization(result: Comparison, *, after: bool = True, ax: Axes | N
     ax = _style.axes(ax, title, "", units(result)[0])
     low, first, median, third, high = result.quantiles[int(after)][:, order]
     x, colours = np.arange(len(order)), _style.group_colours(result.sample_checks)
-    ax.vlines(x, low, high, color="black", linewidth=0.7)
-    ax.bar(x, third - first, bottom=first, color=[colours[i] for i in order], zorder=2)
-    ax.hlines(median, x - 0.4, x + 0.4, color="black", linewidth=1.2, zorder=3)
+    colours = [colours[i] for i in order]
+    if len(order) > MOST_SAMPLES:
+        ax.vlines(x, low, high, color="0.8", linewidth=0.3, rasterized=True)
+        ax.vlines(x, first, third, color=colours, linewidth=0.3, rasterized=True)
+        ax.plot(x, median, ".", color="black", markersize=1)
+    else:
+        ax.vlines(x, low, high, color="black", linewidth=0.7)
+        ax.bar(x, third - first, bottom=first, color=colours, zorder=2)
+        ax.hlines(median, x - 0.4, x + 0.4, color="black", linewidth=1.2, zorder=3)
     _style.name_ticks(ax, [result.sample_checks.samples[i] for i in order])
     return ax
 

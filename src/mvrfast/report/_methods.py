@@ -6,7 +6,7 @@ import numpy as np
 
 from mvrfast._support.errors import counted, listed
 from mvrfast._support.version import __version__
-from mvrfast.comparison import Comparison
+from mvrfast.comparison import Comparison, ContrastResult
 from mvrfast.dependence import FalseDiscoveries
 from mvrfast.effects import NullDistribution
 from mvrfast.inference import DifferentialResult
@@ -176,7 +176,7 @@ def describe_comparison(result: Comparison) -> list[str]:
         sentences.append(f"A feature was called only if it had {least} in one of the groups.")
     if result.method == "moderated":
         return [*sentences, describe_adjustment("bh", result.fdr)]
-    if any((np.isnan(x.statistic) & ~np.isnan(x.pvalue)).any() for x in result.contrasts):
+    if any(map(_has_censored, result.contrasts)):
         sentences.append(
             "Features that a group lacked were taken as censored, under a curve of dropout that "
             "was fitted to the table."
@@ -196,6 +196,16 @@ def describe_comparison(result: Comparison) -> list[str]:
         f"called at a false discovery rate of {result.fdr:g}"
         f"{', for each contrast' * (len(result.contrasts) > 1)}.",
     ]
+
+
+def _has_censored(contrast: ContrastResult) -> bool:
+    # In a t-test these lack an effect, which spares working out a screen's p-values.
+    if (
+        contrast.contrast_df == 1
+        and not (np.isnan(contrast.effect) > np.isnan(contrast.qvalue)).any()
+    ):
+        return False
+    return bool((np.isnan(contrast.statistic) & ~np.isnan(contrast.pvalue)).any())
 
 
 def _named(contrasts: list[str]) -> str:

@@ -49,8 +49,8 @@ def house_style(more: Mapping[str, Any] | None = None) -> Iterator[None]:
 def group_colours(checks: SampleChecks) -> list[str]:
     """Each sample's. Groups take the colours in sorted order, in every figure."""
     groups = checks.groups or [""] * len(checks.samples)
-    levels = list(group_rows(groups))
-    return [PALETTE[levels.index(group) % len(PALETTE)] for group in groups]
+    levels = {group: k for k, group in enumerate(group_rows(groups))}
+    return [PALETTE[levels[group] % len(PALETTE)] for group in groups]
 
 
 def name_ticks(ax: Axes, samples: Sequence[object]) -> Axes:

@@ -54,10 +54,12 @@ def describe_fit(fit: Regularization) -> dict[str, Any]:
 
 
 def describe_clusters(fit: Regularization) -> dict[str, Any]:
+    """Of the groups in which clusters were searched for."""
+    profiles = {group: profile for group, profile in fit.profiles.items() if len(profile.k)}
     return {
-        "n_clusters": {group: profile.n_clusters for group, profile in fit.profiles.items()},
+        "n_clusters": {group: profile.n_clusters for group, profile in profiles.items()},
         "profiles": {
             group: {name: getattr(profile, name) for name in _PROFILE_FIELDS}
-            for group, profile in fit.profiles.items()
+            for group, profile in profiles.items()
         },
     }

@@ -8,7 +8,8 @@ function showContrast(data, contrast, section) {
   const colours = signed ? [["significantly up", RED], ["significantly down", BLUE]] : [["significant", RED]];
   section.append(
     element("h3", {}, contrast.name),
-    key([...colours, ["not significant", GREY]]),
+    ...(contrast.about ? [contrast.about] : []),
+    key([...colours, ["not significant", GREY], ...(contrast.clouds ? [["where the features left out lie", CLOUD]] : [])]),
     element("p", { className: "quiet hint" }, "Point at a feature for its name. Click it, or its row, for its values."),
   );
 
@@ -17,8 +18,8 @@ function showContrast(data, contrast, section) {
   const caption = lacking ? "Triangles are features that a group lacks. They stand at their shrunken effect." : "";
   const plots = grid(), effects = [placed, signed ? data.units[1] : `largest ${data.units[1]}`];
   const heights = [p.map((x) => -Math.log10(Math.max(x, 1e-300))), "−log10 p"], means = [data.mean, `mean ${data.units[0]}`];
-  markers.push(scatter(data, contrast, new Plot(plots, "Volcano plot", caption, 550, 340), effects, heights, choose));
-  markers.push(scatter(data, contrast, new Plot(plots, "MA plot", "", 550, 340), means, effects, choose));
+  markers.push(scatter(data, contrast, new Plot(plots, "Volcano plot", caption, 550, 340), effects, heights, choose, contrast.clouds?.[0]));
+  markers.push(scatter(data, contrast, new Plot(plots, "MA plot", "", 550, 340), means, effects, choose, contrast.clouds?.[1]));
 
   const interval = (i) => {
     if (high[i] === Infinity) return `over ${number(low[i])}`;

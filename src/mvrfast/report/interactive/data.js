@@ -1,7 +1,7 @@
 "use strict";
 // Unpacks what _report_data.py has packed.
 
-const MISSING = -32768, INFINITE = 32767;
+const MISSING = -32768, INFINITE = 32767, N_STATISTICS = 16;
 
 async function unpack(base64) {
   const text = atob(base64), packed = new Uint8Array(text.length);
@@ -19,27 +19,33 @@ async function unpack(base64) {
     return values;
   }
 
-  const values = next(n * nSamples);
-  data.value = (sample, i) => (values[sample * n + i] === MISSING ? NaN : data.low + data.step * values[sample * n + i]);
   data.name = (i) => data.genes?.[i].split(";")[0] || data.ids[i];
+  data.decode = (x) => (x === MISSING ? NaN : data.low + data.step * x);
+  if (data.drawn) return withExcerpts(data, next);
+  const values = next(n * nSamples);
+  data.value = (sample, i) => data.decode(values[sample * n + i]);
+  data.excerpt = (k) => [data, data.contrasts[k]];
   data.mean = new Float64Array(n);
   for (let i = 0; i < n; i++) {
-    let sum = 0, count = 0;
+    let total = 0, count = 0;
     for (let s = 0; s < nSamples; s++) {
-      if (values[s * n + i] !== MISSING) (sum += values[s * n + i]), count++;
+      if (values[s * n + i] !== MISSING) (total += values[s * n + i]), count++;
     }
-    data.mean[i] = data.low + (data.step * sum) / count;
+    data.mean[i] = data.low + (data.step * total) / count;
   }
-  for (const contrast of data.contrasts) {
-    for (const name of ["effect", "low", "high", "p", "q", "shrunk", "localFdr"]) lazily(contrast, name, next(n), next(n));
-    contrast.score = next(n);
-    const flags = next(n);
-    contrast.called = (i) => (flags[i] & 1) > 0;
-    contrast.alone = (i) => (flags[i] & 2) > 0;
-    contrast.note = (i) => contrast.notes[flags[i] >> 2];
-    contrast.rises = (i) => contrast.effect[i] > 0 || contrast.high[i] === Infinity;
-  }
+  for (const contrast of data.contrasts) withStatistics(contrast, upTo(N_STATISTICS).map(() => next(n)));
   return data;
+}
+
+function withStatistics(contrast, arrays) {
+  ["effect", "low", "high", "p", "q", "shrunk", "localFdr"].forEach((name, k) => lazily(contrast, name, arrays[2 * k], arrays[2 * k + 1]));
+  const flags = arrays.at(-1);
+  contrast.score = arrays.at(-2);
+  contrast.called = (i) => (flags[i] & 1) > 0;
+  contrast.alone = (i) => (flags[i] & 2) > 0;
+  contrast.note = (i) => contrast.notes[flags[i] >> 2];
+  contrast.rises = (i) => contrast.effect[i] > 0 || contrast.high[i] === Infinity;
+  return contrast;
 }
 
 function lazily(contrast, name, digits, powers) {
@@ -49,7 +55,8 @@ function lazily(contrast, name, digits, powers) {
 }
 
 const upTo = (n) => Array.from({ length: n }, (_, i) => i);
-const average = (values) => values.reduce((a, b) => a + b, 0) / values.length;
+const sum = (values) => values.reduce((a, b) => a + b, 0);
+const average = (values) => sum(values) / values.length;
 const counted = (n) => n.toLocaleString("en");
 const shorten = (text, most) => (text.length > most ? text.slice(0, most - 1) + "…" : text);
 

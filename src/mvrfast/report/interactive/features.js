@@ -10,9 +10,10 @@ function describe(data, contrast, i) {
   return [names, data.descriptions?.[i], effect + shrunk + q].filter(Boolean).join("\n");
 }
 
-function scatter(data, contrast, plot, [across, xLabel], [up, yLabel], choose) {
-  plot.xAxis(extent(across), xLabel);
-  plot.yAxis(extent(up), yLabel);
+function scatter(data, contrast, plot, [across, xLabel], [up, yLabel], choose, cloud) {
+  plot.xAxis(extent(cloud ? [...across, ...cloud.x] : across), xLabel);
+  plot.yAxis(extent(cloud ? [...up, ...cloud.y] : up), yLabel);
+  for (const [x0, y0, x1, y1] of cloud?.cells ?? []) plot.box(plot.x(x0), plot.y(y1), plot.x(x1) - plot.x(x0) + 0.5, plot.y(y0) - plot.y(y1) + 0.5, CLOUD);
   const xs = across.map(plot.x), ys = up.map(plot.y), radius = data.size > 20000 ? 1.2 : data.size > 3000 ? 1.6 : 2.2;
   const drawn = contrast.ranked.filter((i) => Number.isFinite(xs[i] + ys[i])), called = drawn.filter(contrast.called);
   const triangle = (i, colour) => {
@@ -62,9 +63,9 @@ function showValues(data, contrast, plot) {
     plot.line(plot.left, plot.bottom, plot.right, plot.bottom);
     levels.forEach((_, k) => {
       const members = upTo(names.length).filter((s) => groups[s] === k), seen = members.filter((s) => !Number.isNaN(values[s]));
-      const mean = plot.y(average(seen.map((s) => values[s])));
+      const mean = plot.y(data.groupMean?.(k, i) ?? average(seen.map((s) => values[s])));
       plot.line(plot.x(k - 0.3), mean, plot.x(k + 0.3), mean);
-      seen.forEach((s, j) => plot.dot((xs[s] = plot.x(k + 0.45 * ((j + 0.5) / seen.length - 0.5))), plot.y(values[s]), 4, groupColour(k)));
+      seen.forEach((s, j) => plot.dot((xs[s] = plot.x(k + 0.45 * ((j + 0.5) / seen.length - 0.5))), plot.y(values[s]), names.length > 40 && data.groupMean ? 2.2 : 4, groupColour(k)));
       if (levels.length <= 4) plot.text(`${seen.length} of ${members.length}`, plot.x(k), plot.bottom + 27, "center", 0, "#566172");
     });
     plot.interact((x, y) => nearest(xs, values.map(plot.y), x, y), (s) => `${names[s]}: ${values[s].toFixed(2)}`);
@@ -74,12 +75,13 @@ function showValues(data, contrast, plot) {
 function showHeatMap(data, contrast, parent, choose) {
   const { order, names, groups } = data.samples, rows = contrast.heatMap, height = 12.5;
   const below = 14 + 6.6 * Math.max(...names.map((name) => tail(name).length));
-  const caption = "Each feature from 2 standard deviations below its mean (blue) to 2 above (orange); grey is missing. Rows are clustered.";
+  const caption = "Each feature from 2 standard deviations below its mean (blue) to 2 above (orange); grey is missing. " + (contrast.about ? "Rows are in the order of their effects." : "Rows are clustered.");
   const plot = new Plot(parent, `The best ${rows.length} features`, caption, 550, 14 + height * rows.length + below, { left: 110, top: 14, bottom: below });
   plot.slots(order.map((s) => names[s]));
   order.forEach((s, k) => plot.box(plot.x(k - 0.5), 2, plot.slot + 0.3, 8, groupColour(groups[s])));
   rows.forEach((i, row) => {
-    const values = order.map((s) => data.value(s, i) - data.mean[i]), y = plot.top + row * height;
+    const given = order.map((s) => data.value(s, i)), mean = average(given.filter(Number.isFinite));
+    const values = given.map((x) => x - mean), y = plot.top + row * height;
     const sd = Math.sqrt(average(values.filter(Number.isFinite).map((x) => x * x))) || 1;
     plot.text(shorten(data.name(i), 14), plot.left - 4, y + height / 2, "right");
     values.forEach((x, k) => {

@@ -1,7 +1,7 @@
 // Axes on a canvas, with tips on hover.
 
 // Okabe and Ito's colours, which stay apart under colour blindness.
-const BLUE = "#0072b2", RED = "#d55e00", GREY = "#a6adb7", INK = "#1c2430", PALE = "#d5dbe3";
+const BLUE = "#0072b2", RED = "#d55e00", GREY = "#a6adb7", INK = "#1c2430", PALE = "#d5dbe3", CLOUD = "#e4e8ee";
 const PALETTE = [BLUE, "#e69f00", "#009e73", "#cc79a7", "#56b4e9", RED, "#f0e442", "#8c8c8c"];
 const groupColour = (k) => PALETTE[k % PALETTE.length];
 

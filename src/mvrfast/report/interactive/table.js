@@ -1,13 +1,13 @@
-// A table of features that sorts, filters and searches, a page at a time.
+// A table of features, or of contrasts, that sorts, filters and searches, a page at a time.
 
 const PAGE = 12;
 
 class FeatureTable {
   // A column has a `title` and gives each row's `text`. Numeric ones give a `key` to sort by.
-  constructor(parent, data, rows, columns, filters, choose) {
-    Object.assign(this, { data, rows, columns, filters, choose, first: 0, sortedBy: -1, chosen: -1 });
+  constructor(parent, data, rows, columns, filters, choose, noun = "feature") {
+    Object.assign(this, { data, rows, columns, filters, choose, noun, first: 0, sortedBy: -1, chosen: -1 });
     this.search = element("input", { type: "search", placeholder: "Search names", ariaLabel: "Search names", oninput: () => this.select() });
-    this.filter = element("select", { ariaLabel: "Features to show", onchange: () => this.select() }, ...Object.keys(filters).map((name) => element("option", {}, name)));
+    this.filter = element("select", { ariaLabel: `${noun[0].toUpperCase()}${noun.slice(1)}s to show`, onchange: () => this.select() }, ...Object.keys(filters).map((name) => element("option", {}, name)));
     this.headings = columns.map((column, k) =>
       element("th", { className: column.key ? "n" : "" }, element("button", { type: "button", onclick: () => this.sort(k) }, column.title)),
     );
@@ -61,7 +61,7 @@ class FeatureTable {
       }),
     );
     this.mark(this.chosen);
-    this.count.textContent = n ? `${counted(first + 1)} to ${counted(first + shown.length)} of ${counted(n)}` : "No feature matches.";
+    this.count.textContent = n ? `${counted(first + 1)} to ${counted(first + shown.length)} of ${counted(n)}` : `No ${this.noun} matches.`;
     this.buttons[0].disabled = first === 0;
     this.buttons[1].disabled = first + PAGE >= n;
   }
