@@ -47,22 +47,6 @@ def folder(result, tmp_path_factory):
     return path
 
 
-@pytest.fixture
-def visit(browser):
-    page, events = browser.new_context(offline=True).new_page(), []
-    for kind in ("console", "pageerror", "dialog"):
-        page.on(kind, lambda event: events.append(event))
-    page.on("request", lambda sent: sent.url.startswith(("file:", "blob:")) or events.append(sent))
-
-    def visit(path):
-        page.goto(path.as_uri())
-        page.wait_for_selector("body.ready" if path.name == "report.html" else "table")
-        return page
-
-    yield visit
-    assert events == []
-
-
 def column(page, k, table=".shown .all"):
     return page.locator(f"{table} tbody td:nth-child({k})").all_text_contents()
 

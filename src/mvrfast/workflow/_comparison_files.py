@@ -179,11 +179,12 @@ def _rows_if_wanted(
     rows = result_rows(result, ids)
     if (n_bytes := estimated_bytes(rows)) <= _MOST_BYTES_IN_ROWS:
         return rows
-    size = f"{RESULTS} would take about {n_bytes / 1e9:,.1f} GB"
+    size = f"as rows in {RESULTS}, the results would take about {n_bytes / 1e9:,.1f} GB"
     if options.layout is None:
         text = (
-            f"{size}, so the results are written as matrices of features by contrasts, with a "
-            f"summary in {CONTRASTS}; ask for the layout 'rows' to get it all the same"
+            f"{size}, so they are written as matrices of features by contrasts, to 6 digits and "
+            f"without confidence limits, and summed up in {CONTRASTS}; ask for the layout 'rows' "
+            "to get rows anyway"
         )
         run.warn([Note("layout_changed", text)])
         return None

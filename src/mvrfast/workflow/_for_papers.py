@@ -30,7 +30,7 @@ def workbook(run: Run, result: Comparison, ids: list[str]) -> bytes:
     if n_contrasts > most:
         limits.append(f"has only the {most} of {n_contrasts:,} contrasts with the most calls")
     if limits:
-        text = f"{WORKBOOK} {', and '.join(limits)}; the other results have all"
+        text = f"the workbook {', and '.join(limits)}; the other results have all"
         run.warn([Note("workbook_limited", text)])
     run.say(f"Making {WORKBOOK}.")
 

@@ -128,7 +128,8 @@ class _Matrices:
             arrays[f"varm/{name}"] = partial(lambda name: self.by_group(name).T, name)
 
         def uns() -> dict[str, Any]:
-            return {"format_version": FORMAT_VERSION, "groups": self.groups, "notes": [*self.codes]}
+            groups = list(self.result.group_means)
+            return {"format_version": FORMAT_VERSION, "groups": groups, "notes": [*self.codes]}
 
         write_h5ad(path, self.summary, self.features, arrays, uns, progress)
 

@@ -43,6 +43,8 @@ function withExcerpts(data, next) {
         levels: groups.map(({ level }) => data.samples.levels[level]),
         groups: places.map(({ g }) => g),
         order: upTo(places.length),
+        // Where groups have colours in the figures of the samples, they keep them.
+        colour: (g) => groupColour(data.samples.levels.length <= MOST_COLOURED ? groups[g].level : g),
       },
     };
     const placed = (i) => (Number.isNaN(contrast.effect[i]) ? contrast.shrunk[i] || 0 : contrast.effect[i]);

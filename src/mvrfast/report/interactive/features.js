@@ -52,7 +52,7 @@ function scatter(data, contrast, plot, [across, xLabel], [up, yLabel], choose, c
 }
 
 function showValues(data, contrast, plot) {
-  const { levels, groups, names } = data.samples;
+  const { levels, groups, names, colour = groupColour } = data.samples;
   return (i) => {
     const values = names.map((_, s) => data.value(s, i)), xs = [];
     plot.clear();
@@ -65,7 +65,7 @@ function showValues(data, contrast, plot) {
       const members = upTo(names.length).filter((s) => groups[s] === k), seen = members.filter((s) => !Number.isNaN(values[s]));
       const mean = plot.y(data.groupMean?.(k, i) ?? average(seen.map((s) => values[s])));
       plot.line(plot.x(k - 0.3), mean, plot.x(k + 0.3), mean);
-      seen.forEach((s, j) => plot.dot((xs[s] = plot.x(k + 0.45 * ((j + 0.5) / seen.length - 0.5))), plot.y(values[s]), names.length > 40 && data.groupMean ? 2.2 : 4, groupColour(k)));
+      seen.forEach((s, j) => plot.dot((xs[s] = plot.x(k + 0.45 * ((j + 0.5) / seen.length - 0.5))), plot.y(values[s]), names.length > 40 && data.groupMean ? 2.2 : 4, colour(k)));
       if (levels.length <= 4) plot.text(`${seen.length} of ${members.length}`, plot.x(k), plot.bottom + 27, "center", 0, "#566172");
     });
     plot.interact((x, y) => nearest(xs, values.map(plot.y), x, y), (s) => `${names[s]}: ${values[s].toFixed(2)}`);
@@ -73,12 +73,12 @@ function showValues(data, contrast, plot) {
 }
 
 function showHeatMap(data, contrast, parent, choose) {
-  const { order, names, groups } = data.samples, rows = contrast.heatMap, height = 12.5;
+  const { order, names, groups, colour: ofGroup = groupColour } = data.samples, rows = contrast.heatMap, height = 12.5;
   const below = 14 + 6.6 * Math.max(...names.map((name) => tail(name).length));
   const caption = "Each feature from 2 standard deviations below its mean (blue) to 2 above (orange); grey is missing. " + (contrast.about ? "Rows are in the order of their effects." : "Rows are clustered.");
   const plot = new Plot(parent, `The best ${rows.length} features`, caption, 550, 14 + height * rows.length + below, { left: 110, top: 14, bottom: below });
   plot.slots(order.map((s) => names[s]));
-  order.forEach((s, k) => plot.box(plot.x(k - 0.5), 2, plot.slot + 0.3, 8, groupColour(groups[s])));
+  order.forEach((s, k) => plot.box(plot.x(k - 0.5), 2, plot.slot + 0.3, 8, ofGroup(groups[s])));
   rows.forEach((i, row) => {
     const given = order.map((s) => data.value(s, i)), mean = average(given.filter(Number.isFinite));
     const values = given.map((x) => x - mean), y = plot.top + row * height;
