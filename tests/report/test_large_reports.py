@@ -183,7 +183,7 @@ def test_an_f_test_of_many_groups_shows_those_that_stand_out(opened):
     result = compare(pd.DataFrame(X), groups)
     page = opened(result)
     assert "12 of 41 groups" in page.inner_text(".left-out")
-    assert "t0021" in checked_excerpt(page, result, 0)["levels"]
+    assert {"t0021", "control"} < set(checked_excerpt(page, result, 0)["levels"])
 
 
 def test_more_features_than_sixteen_bits_can_number(opened):

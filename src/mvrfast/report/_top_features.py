@@ -1,5 +1,6 @@
 """The features, groups and samples that a figure shows, and their order."""
 
+from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass
 
@@ -78,9 +79,12 @@ def shown_groups(
     known = ~np.isnan(best)
     center = np.nansum(best, axis=0) / np.maximum(known.sum(axis=0), 1)
     farthest = np.where(known, np.abs(best - center), 0).argmax(axis=0)
-    # Some ordinary groups show what those differ from.
     extreme = list(dict.fromkeys(farthest.tolist()))[: _MOST_GROUPS * 2 // 3]
-    chosen = list(dict.fromkeys([*extreme, *spread_out(len(groups), _MOST_GROUPS).tolist()]))
+    # The largest group, often the control, and some ordinary ones show what those differ from.
+    sizes = Counter(result.sample_checks.groups)
+    largest = max(range(len(groups)), key=lambda k: sizes[groups[k]])
+    ordinary = spread_out(len(groups), _MOST_GROUPS).tolist()
+    chosen = list(dict.fromkeys([*extreme, largest, *ordinary]))
     return [groups[k] for k in sorted(chosen[:_MOST_GROUPS])], len(groups)
 
 

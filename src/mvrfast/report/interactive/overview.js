@@ -70,13 +70,17 @@ function showCalls(parent, rows, ranked, noun, open) {
 }
 
 function showResemblance(parent, { rows, mapped, percent, caption }, noun, open) {
-  const n = mapped.length, names = mapped.map((k) => rows[k].name), room = 14 + 6.6 * Math.max(0, ...names.map((name) => tail(name).length));
+  const n = mapped.length, names = mapped.map((k) => rows[k].name), labels = names.map((name) => shorten(name, 18));
+  const room = 14 + 6.6 * Math.max(0, ...labels.map((label) => label.length));
   const plot = new Plot(parent, `Which ${noun}s resemble each other`, caption, 550, n ? 500 : 60, { left: room, bottom: room, top: 18 });
   if (!n) return plot.nothing("Nothing to compare.");
   const height = (plot.bottom - plot.top) / n, clusters = mapped.map((k) => rows[k].cluster);
-  plot.slots(names);
+  plot.slots(names.map(() => ""));
   percent.forEach((row, i) => {
-    if (i % Math.ceil(12 / height) === 0) plot.text(tail(names[i]), plot.left - 4, plot.top + (i + 0.5) * height, "right");
+    if (i % Math.ceil(12 / height) === 0) {
+      plot.text(labels[i], plot.left - 4, plot.top + (i + 0.5) * height, "right");
+      plot.text(labels[i], plot.x(i), plot.bottom + 5, "right", -Math.PI / 2);
+    }
     row.forEach((x, j) => plot.box(plot.x(j - 0.5), plot.top + i * height, plot.slot + 0.3, height + 0.3, tint(x > 0 ? RED : BLUE, Math.abs(x) / 100)));
   });
   for (const number of new Set(clusters.filter(Boolean))) {
