@@ -31,8 +31,8 @@ def screen_finding(result: Comparison) -> str:
         return f"None of {len(calls):,} contrasts has features that differ {level}."
     return (
         f"{n:,} of {len(calls):,} contrasts {'has' if n == 1 else 'have'} features that differ "
-        f"{level}: {counted(int(sum(calls)), 'call')} in all. Among so many contrasts, some may have a "
-        "call or two by chance."
+        f"{level}: {counted(int(sum(calls)), 'call')} in all. Among so many contrasts, some may "
+        "have a call or two by chance."
     )
 
 
