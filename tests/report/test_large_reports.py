@@ -208,9 +208,20 @@ def test_a_screen_without_calls_or_a_shared_control(opened):
     assert column(page, 1)[0] == "t0000 minus control"
 
 
+def test_a_cohort_without_groups(opened):
+    X = screen_values(0, 60, n_controls=310, missing=0.1)[0]
+    result = compare(X, "~ dose", {"dose": np.arange(310) / 9}, contrasts=["dose"])
+    page = opened(result)
+    assert "60 of the 310 samples of all" in page.inner_text(".left-out")
+    found = checked_excerpt(page, result, 0)
+    means = np.nanmean(result.normalized, axis=0)[positions(found["ids"])]
+    assert_allclose(found["means"][0], means, atol=1e-3)
+
+
 def test_a_heat_map_for_a_paper_has_the_groups_compared(result):
     ax = plots.top_heat_map(result, 10, n_features=5, ax=Figure().subplots())
     assert ax.collections[0].get_array().shape == (5, 3 + 30)
+    assert ax.get_xlabel() == "33 of 210 samples"
     drawn = plots.feature_values(result, "gene7", ax=Figure().subplots())
     assert_allclose(drawn.lines[0].get_ydata(), result.normalized[:, 7])
     assert len(drawn.get_xticks()) <= 30

@@ -103,6 +103,8 @@ def top_heat_map(
         fontsize="x-small",
     )
     _style.name_ticks(ax, [samples[i] for i in shown.samples])
+    if len(columns) < len(samples):
+        ax.set_xlabel(f"{len(columns):,} of {len(samples):,} samples")
     return ax
 
 
