@@ -47,22 +47,6 @@ def folder(result, tmp_path_factory):
     return path
 
 
-@pytest.fixture
-def visit(browser):
-    page, events = browser.new_context(offline=True).new_page(), []
-    for kind in ("console", "pageerror", "dialog"):
-        page.on(kind, lambda event: events.append(event))
-    page.on("request", lambda sent: sent.url.startswith(("file:", "blob:")) or events.append(sent))
-
-    def visit(path):
-        page.goto(path.as_uri())
-        page.wait_for_selector("body.ready" if path.name == "report.html" else "table")
-        return page
-
-    yield visit
-    assert events == []
-
-
 def column(page, k, table=".shown .all"):
     return page.locator(f"{table} tbody td:nth-child({k})").all_text_contents()
 
@@ -134,7 +118,7 @@ def test_other_contrasts_are_drawn_when_shown_or_printed(visit, folder):
 
 
 def test_a_report_that_is_too_large_keeps_the_best_features(visit, result, tmp_path, monkeypatch):
-    monkeypatch.setattr(_report_data, "_MOST_BYTES", 25_000)
+    monkeypatch.setattr(_report_data, "MOST_BYTES", 25_000)
     result.save(tmp_path)
     page = visit(tmp_path / "report.html")
     assert 100 < int(re.search(r"the best (\d+) of 600", page.inner_text("body"))[1]) < 600
