@@ -51,7 +51,7 @@ def by_limma(drawn: Drawn, way: str, n_features: int | None = None) -> tuple[flo
 
 
 def by_us(draw: Screen | Cohort, repeats: int) -> tuple[float, float, np.ndarray]:
-    """The time, the peak memory with the input's, and the calls. Imports are left out, as R's are."""
+    """The time without imports, as for R; the peak memory, with the input's; and the calls."""
     Screen(30, 3, 10, 200, missing=0.1)(SEED).compare()
     drawn, times = draw(SEED), []
     with threadpool_limits(1):
@@ -97,7 +97,12 @@ def wide(_: int) -> Iterator[list[object]]:
     if has_r_package("edgeR"):
         # The difference leaves out what limma does once for the design.
         few, more = (by_limma(drawn, "voom", n * FEW_FEATURES)[0] * n for n in (1, 2))
-        yield ["limma-voom, estimated", f"{more - few:,.0f}", f"{(more - few) / seconds:.0f}", *"----"]
+        yield [
+            "limma-voom, estimated",
+            f"{more - few:,.0f}",
+            f"{(more - few) / seconds:.0f}",
+            *"----",
+        ]
 
 
 def from_file(folder: str, formula: str) -> tuple[float, float]:
@@ -136,15 +141,17 @@ def growth(_: int) -> Iterator[list[object]]:
 
 
 def between(_: int) -> Iterator[list[object]]:
-    """limma's time with 400 pairs or groups is an estimate, and with 2,000 it was not waited for."""
+    """limma's times are estimates from some features. 2,000 pairs or groups would take it hours."""
     small = [("samples", n, Cohort(n // 2, 1)) for n in (20, 64, 66, 150)]
     small += [("pairs", 20, Cohort(20, 1, paired=True)), ("groups", 10, Screen(10, missing=0.1))]
     for n_features in (500, 2000, 10_000) if has_r_package("edgeR") else ():
         for kind, size, draw in sorted([*small, *growing(1)], key=lambda case: case[:2]):
             if kind == "samples" or size <= 400:
-                draw = replace(draw, n_features=n_features)  # noqa: PLW2901
-                ours, slow = cold(by_us, draw, 2)[0], kind != "samples" and size > 100
-                theirs = by_limma(draw(SEED), "logs", FEW_FEATURES if slow else 4 * SOME_FEATURES)[0]
+                sized = replace(draw, n_features=n_features)
+                ours, slow = cold(by_us, sized, 2)[0], kind != "samples" and size > 100
+                theirs = by_limma(sized(SEED), "logs", FEW_FEATURES if slow else 4 * SOME_FEATURES)[
+                    0
+                ]
                 times = f"{ours:.3g}", f"{theirs:.3g}", f"{ours / theirs:.2g}"
                 yield [f"{n_features:,} features, {size:,} {kind}", *times]
 

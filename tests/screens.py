@@ -108,8 +108,7 @@ def _contrast(group, effect, se):
         features=None,
         notes=(),
     )
-    object.__setattr__(contrast, "groups", (group, "control"))
-    return contrast
+    return replace(contrast, groups=(group, "control"))
 
 
 def screen(*arguments, n_contrasts=None, **options):

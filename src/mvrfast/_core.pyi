@@ -132,16 +132,36 @@ def test_sides(
     /,
 ) -> Floats: ...
 def maximize(
-    sums: Callable[[Floats, bool], tuple[float, Floats, Floats]], start: list[float], precision: list[float], /
+    sums: Callable[[Floats, bool], tuple[float, Floats, Floats]],
+    start: list[float],
+    precision: list[float],
+    /,
 ) -> list[float]: ...
 def central_width(features: Floats, spread: float, constant: float, /) -> float: ...
-def find_peaks(effects: Floats, errors: Floats, workers: int, /) -> list[tuple[list[tuple[float, float]], float]]: ...
-def fit_detection(predictors: Floats, outcomes: Floats, prior_off: float, prior_on: float, start: list[float], precision: list[float], /) -> list[float]: ...
+def find_peaks(
+    effects: Floats, errors: Floats, workers: int, /
+) -> list[tuple[list[tuple[float, float]], float]]: ...
+def fit_detection(
+    predictors: Floats,
+    outcomes: Floats,
+    prior_off: float,
+    prior_on: float,
+    start: list[float],
+    precision: list[float],
+    /,
+) -> list[float]: ...
 def t_below(statistics: Floats, df: Floats, /) -> Floats: ...
 def sum_rows(values: Floats, rows: Indices, /) -> tuple[Floats, Indices, Indices]: ...
 def fit_mixture(points: Floats, weights: Floats, components: Floats, width: float, /) -> Floats: ...
 def fit_tilted_mixture(
-    points: Floats, weights: Floats, components: Floats, width: float, terms: Floats, n_of_size: int, precision: float, /
+    points: Floats,
+    weights: Floats,
+    components: Floats,
+    width: float,
+    terms: Floats,
+    n_of_size: int,
+    precision: float,
+    /,
 ) -> tuple[Floats, Floats]: ...
 def mixture_posterior(
     points: Floats,

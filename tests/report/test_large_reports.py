@@ -199,9 +199,10 @@ def test_more_features_than_sixteen_bits_can_number(opened):
 def test_a_screen_without_calls_or_a_shared_control(opened):
     result = screen(30, 100)
     none = np.zeros(100, bool)
-    contrasts = [replace(x, significant=none) for x in result.contrasts]
-    for k, contrast in enumerate(contrasts):
-        object.__setattr__(contrast, "groups", (f"t{k:04}", f"t{(k + 1) % 30:04}"))
+    contrasts = [
+        replace(x, significant=none, groups=(f"t{k:04}", f"t{(k + 1) % 30:04}"))
+        for k, x in enumerate(result.contrasts)
+    ]
     page = opened(replace(result, contrasts=contrasts))
     assert "None of 30 contrasts" in page.inner_text("#findings")
     assert "Fewer than two contrasts" in page.inner_text("#overview")

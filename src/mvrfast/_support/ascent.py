@@ -22,7 +22,9 @@ def maximize(
     def sums(point: Floats, with_products: bool) -> tuple[float, Floats, Floats]:
         logs, gradients = terms(point)
         slope = np.einsum("ig,g->i", gradients, weights)
-        products = np.einsum("ig,jg->ij", gradients * weights, gradients) if with_products else slope
+        products = (
+            np.einsum("ig,jg->ij", gradients * weights, gradients) if with_products else slope
+        )
         return float((weights * logs).sum()), slope, products
 
     ridge = np.broadcast_to(precision, start.shape)

@@ -1,8 +1,8 @@
 """Keeps what the contrasts of a screen share, while threads work on them side by side."""
 
 import sys
-from functools import cached_property as _locking
 from collections.abc import Callable
+from functools import cached_property as _locking
 from functools import wraps
 from typing import TYPE_CHECKING
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING or sys.version_info >= (3, 12):
     cached_property = _locking
 else:
 
-    class cached_property(_locking):  # noqa: N801
+    class cached_property(_locking):
         """Python 3.11's own has one lock for all objects of a class."""
 
         def __get__(self, instance: object, owner: type | None = None) -> object:

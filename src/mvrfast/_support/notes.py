@@ -32,6 +32,7 @@ _ROUTINE = (
     "one_group_only",
     "too_few_values",
     "min_values",
+    "large_regularization",
 )
 
 

@@ -10,7 +10,7 @@ from mvrfast._support.errors import counted
 from mvrfast._support.types import Reporter
 from mvrfast._support.validate import as_flag
 
-_SECONDS_TO_JUDGE = 10.0
+_SECONDS_TO_JUDGE = 5.0
 
 
 @dataclass(frozen=True)
@@ -27,9 +27,9 @@ class Progress:
 
     def split(self, *weights: float) -> list["Progress"]:
         """Divide this stretch into consecutive parts."""
-        parts, start = [], self.start
+        parts, start, total = [], self.start, sum(weights)
         for weight in weights:
-            parts.append(Progress(self.report, start, self.width * weight / sum(weights)))
+            parts.append(Progress(self.report, start, self.width * weight / total))
             start += parts[-1].width
         return parts
 
@@ -63,16 +63,22 @@ def tracking(progress: bool | Reporter, title: str) -> Iterator[Progress]:
 
 
 class _Forecast:
-    """Says once how long a step will take, if that is so long that an option may be mistaken."""
+    """Says once how long a step will take, if that is so long that an option may be mistaken.
+
+    A step's parts differ in pace, so it goes by the faster of the last two stretches.
+    """
 
     def __init__(self, title: str) -> None:
-        self._title, self._start, self._said = title, time.monotonic(), False
+        self._title, self._said = title, False
+        self._time, self._share, self._hours = time.monotonic(), 0.0, 0.0
 
     def __call__(self, share: float) -> None:
-        elapsed = time.monotonic() - self._start
-        if self._said or elapsed < _SECONDS_TO_JUDGE or share <= 0:
+        elapsed, gained = time.monotonic() - self._time, share - self._share
+        if self._said or elapsed < _SECONDS_TO_JUDGE or gained <= 0:
             return
-        if (hours := elapsed * (1 - share) / share / 3600) >= 1:
+        self._time, self._share = self._time + elapsed, share
+        before, self._hours = self._hours, elapsed * (1 - share) / gained / 3600
+        if (hours := min(before, self._hours)) >= 1:
             self._said = True
             left = (
                 counted(round(hours), "hour") if hours < 48 else counted(round(hours / 24), "day")

@@ -30,5 +30,7 @@ def row_quantiles(values: Floats, shares: Sequence[float]) -> Floats:
     """Shares by rows, without the NaN. It sorts each row in place."""
     values.sort(axis=1)
     ranks = np.outer(np.maximum((~np.isnan(values)).sum(axis=1) - 1, 0), shares)
-    low, high = (np.take_along_axis(values, f(ranks).astype(np.intp), 1) for f in (np.floor, np.ceil))
+    low, high = (
+        np.take_along_axis(values, f(ranks).astype(np.intp), 1) for f in (np.floor, np.ceil)
+    )
     return np.asarray(low + (high - low) * (ranks % 1)).T

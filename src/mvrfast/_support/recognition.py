@@ -22,7 +22,9 @@ def sample_to_recognize(values: Floats, samples: Indices | None = None) -> Float
     """Some features, of all samples or of these."""
     n_samples = len(values if samples is None else samples) or 1
     most = max(affordable(n_samples, 2000, 100), _MOST_VALUES // len(values))
-    return (values if samples is None else values[samples]).take(spread_out(values.shape[1], most), 1)
+    return (values if samples is None else values[samples]).take(
+        spread_out(values.shape[1], most), 1
+    )
 
 
 def recognize(values: Floats) -> Literal["log2", "linear", "counts"] | None:

@@ -15,14 +15,18 @@ from mvrfast._support.types import Floats, Indices
 from mvrfast.comparison._result import ContrastResult
 from mvrfast.model._internal import interval_reach, t_test
 
-# Features times contrasts. So many take 500 MB in full.
-_MOST_IN_FULL = 5_000_000
+# Features times contrasts. So many take 1 GB in full.
+_MOST_IN_FULL, _FEW_CONTRASTS = 10_000_000, 200
 _VECTORS_IN_FULL, _VECTORS_IF_COMPACT = 14, 7
+
+
+def is_compact(n_contrasts: int, n_features: int) -> bool:
+    return n_contrasts > _FEW_CONTRASTS and n_contrasts * n_features > _MOST_IN_FULL
 
 
 def vectors_for(n_contrasts: int, n_features: int) -> int:
     """How many numbers for each feature the results take."""
-    compact = n_contrasts * n_features > _MOST_IN_FULL
+    compact = is_compact(n_contrasts, n_features)
     return n_contrasts * (_VECTORS_IF_COMPACT if compact else _VECTORS_IN_FULL)
 
 
@@ -51,13 +55,13 @@ class Compactor:
     _first: dict[str, Any] = field(default_factory=dict)
 
     def __call__(self, result: ContrastResult) -> ContrastResult:
-        if self.n_contrasts * len(result.effect) <= _MOST_IN_FULL:
+        if not is_compact(self.n_contrasts, len(result.effect)):
             return result
         effect, se, makers = result.effect, result.se, dict[str, Callable[[], Any]]()
 
         def defer(name: str, formula: Callable[[], Any]) -> Callable[[], Any]:
             stored, given = getattr(result, name), formula()
-            at = np.flatnonzero((stored != given) & ((stored == stored) | (given == given)))  # noqa: PLR0124
+            at = np.flatnonzero((stored != given) & ((stored == stored) | (given == given)))
             if len(at) > len(stored) / 4:
                 return partial(np.asarray, stored)
             return makers.setdefault(name, _Patched(formula, at, stored[at]))

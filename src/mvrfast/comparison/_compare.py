@@ -7,7 +7,7 @@ import numpy as np
 
 from mvrfast import preparation
 from mvrfast._support.deferred import with_fields
-from mvrfast._support.errors import InputError, counted, listed
+from mvrfast._support.errors import InputError, listed
 from mvrfast._support.executors import Executor, check_executor
 from mvrfast._support.notes import Note, about, notes_only, warn_all
 from mvrfast._support.progress import tracking
@@ -23,10 +23,10 @@ from mvrfast._support.validate import (
 )
 from mvrfast.comparison._borrow import borrowing_fits
 from mvrfast.comparison._calls import ContrastTest
-from mvrfast.comparison._compact import vectors_for
+from mvrfast.comparison._compact import is_compact, vectors_for
 from mvrfast.comparison._result import Comparison, ContrastResult, ModelFacts
 from mvrfast.model import Dataset, fit_model
-from mvrfast.model._internal import ModelMethod, against_control, contrasts_of, gather
+from mvrfast.model._internal import ModelMethod, against_control, contrasts_of, gather, handed_over
 from mvrfast.preparation._internal import Normalization, ValueScale
 from mvrfast.variance_models._internal import BorrowRule
 
@@ -183,14 +183,16 @@ def compare(
     # No step will use these values again, so they are the caller's to change.
     prepared.values.flags.writeable = True
     methods = prepared.methods + fit.methods + (_RERANKED,) * bool(ranking)
+    compact = is_compact(len(asked), given.n_features)
+    means, counts = handed_over(fit) if compact else (fit.group_means, fit.group_counts)
     return Comparison(
         contrasts=results,
         normalized=prepared.values,
         scale=prepared.scale,
         normalization=prepared.method,
         sample_checks=with_fields(checks, weight=fit.weights),
-        group_means=fit.group_means,
-        group_counts=fit.group_counts,
+        group_means=means,
+        group_counts=counts,
         features=given.features,
         samples=given.samples,
         annotations=given.annotations,
@@ -216,6 +218,6 @@ def _notes_of(results: list[ContrastResult]) -> list[Note]:
     for note in notes:
         by_code.setdefault(note.code, []).append(note)
     return [
-        Note(code, first + f" (likewise in {counted(len(rest), 'more contrast')})" * bool(rest))
-        for code, (first, *rest) in by_code.items()
+        Note(code, f"in {len(alike):,} contrasts, such as {alike[0]}") if alike[1:] else alike[0]
+        for code, alike in by_code.items()
     ]

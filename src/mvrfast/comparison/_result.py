@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from mvrfast._core import require_memory
 from mvrfast._support.deferred import Deferring
 from mvrfast._support.display import Tabular
 from mvrfast._support.errors import InputError, counted, listed
 from mvrfast._support.notes import Note
 from mvrfast._support.progress import Progress
 from mvrfast._support.types import Floats, Indices, Mask, Texts
+from mvrfast._support.validate import check_choice
 from mvrfast.comparison._regularized import regularized
 from mvrfast.effects import EffectPrior, FalseCalls, NullDistribution
 from mvrfast.preparation import SampleChecks
@@ -32,8 +34,8 @@ _POSTERIOR_COLUMNS = ("shrunk_effect", "local_fdr")
 class ContrastResult(Tabular, Deferring):
     """One contrast. Arrays have an entry for each feature, in the input's order.
 
-    Where all contrasts together have over 5 million results, the arrays that follow from the others
-    are read-only, and are worked out each time that they are read.
+    Among over 200 contrasts with over 10 million results in all, most arrays are read-only, and
+    those that follow from the others are worked out each time that they are read.
 
     Attributes
     ----------
@@ -215,6 +217,14 @@ class Comparison(Tabular):
         ids = pd.Index(range(self.normalized.shape[1]) if self.features is None else self.features)
         return pd.DataFrame(self._columns(), index=ids.append([ids] * (len(self.contrasts) - 1)))
 
+    def to_matrix(self, column: str = "effect") -> "pd.DataFrame":
+        """One column of the contrasts' tables, as features by contrasts."""
+        import pandas as pd
+
+        check_choice("column", column, (*_COLUMNS, "note", *_POSTERIOR_COLUMNS))
+        values = np.array([getattr(contrast, column) for contrast in self.contrasts])
+        return pd.DataFrame(values.T, self.features, [x.name for x in self.contrasts], copy=False)
+
     def save(
         self,
         folder: str | os.PathLike[str],
@@ -222,15 +232,20 @@ class Comparison(Tabular):
         report: bool = True,
         figures: Literal["svg", "pdf"] | None = None,
         xlsx: bool = False,
+        layout: Literal["rows", "matrices"] | None = None,
+        matrix_format: Literal["tsv", "parquet", "h5ad"] | None = None,
     ) -> None:
         """Write the tables, run.json and report.html, as ``mvrfast compare`` does.
 
-        `figures` adds each figure as a file, and `xlsx` the results as a workbook.
+        `figures` adds each figure as a file, and `xlsx` the results as a workbook. The `layout` is
+        rows up to 2 GB, and beyond that matrices of features by contrasts, in the `matrix_format`.
         """
         # The one import that points upward, so that a result can be saved in one line.
         from mvrfast.workflow._internal import save_comparison
 
-        save_comparison(self, folder, report, figures, xlsx, self._model.workers)
+        save_comparison(
+            self, folder, report, figures, xlsx, self._model.workers, layout, matrix_format
+        )
 
     def __getitem__(self, name: str | int) -> ContrastResult:
         if not isinstance(name, str):
@@ -248,6 +263,9 @@ class Comparison(Tabular):
         return f"Comparison({sizes}; at q <= {self.fdr:g}, {'; '.join(calls)})"
 
     def _columns(self) -> dict[str, Any]:
+        n_columns = len(_COLUMNS) + 2 * len(self.group_means) + len(self.annotations)
+        n_bytes = 2 * 8.0 * n_columns * self.normalized.shape[1] * len(self.contrasts)
+        require_memory("the table of all contrasts, which to_matrix does without,", n_bytes)
         names = np.array([contrast.name for contrast in self.contrasts], dtype=object)
         columns = {"contrast": names.repeat(self.normalized.shape[1])}
         for name in self.contrasts[0]._columns():

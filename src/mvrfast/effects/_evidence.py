@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mvrfast._support.errors import InputError, listed
 from mvrfast._support.caching import cached_property
+from mvrfast._support.errors import InputError, listed
 from mvrfast._support.types import Floats, Indices, Mask
 from mvrfast._support.validate import aligned, as_floats
 from mvrfast.effects._statistics import Statistics, rank_terms

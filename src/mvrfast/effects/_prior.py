@@ -1,7 +1,7 @@
 """The distribution of true effects, learned from all features: equations 5 to 8."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from mvrfast import _core
-from mvrfast._support.quantiles import median
 from mvrfast._support.errors import InputError, counted
+from mvrfast._support.quantiles import median
 from mvrfast._support.types import Floats
 from mvrfast._support.validate import as_floats, as_number
 from mvrfast.effects._null import NullDistribution

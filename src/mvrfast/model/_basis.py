@@ -13,6 +13,7 @@ from mvrfast.model._sparse_design import (
     Columns,
     Matrix,
     as_sparse,
+    side_by_side,
     sparsest_first,
 )
 
@@ -77,7 +78,7 @@ def _ranks(rows: Floats) -> Indices:
 
 def _of_large(design: "Design") -> Basis:
     """Columns that share no samples are orthogonal already. Only the rest need a decomposition."""
-    from scipy.sparse import block_array, diags_array, eye_array, hstack
+    from scipy.sparse import diags_array, eye_array
 
     _check_df(*design.matrix.shape)
     matrix = as_sparse(design.matrix)
@@ -94,22 +95,22 @@ def _of_large(design: "Design") -> Basis:
     overlap = first.T @ rest
     rest -= first @ overlap
     again = first.T @ rest
-    axes, triangle = np.linalg.qr(rest - first @ again)
+    new, triangle = np.linalg.qr(rest - first @ again)
     if (np.abs(np.diag(triangle)) <= COLLINEAR).any():
         _refuse(design)
-    axes[np.abs(axes) < ROUNDING] = 0
+    new[np.abs(new) < ROUNDING] = 0
     inverse = np.linalg.inv(triangle)
-    turn = np.vstack([-(overlap + again) @ inverse, inverse])
-    turn[np.abs(turn) < ROUNDING * np.abs(turn).max(axis=0, initial=0)] = 0
+    of_new = np.vstack([-(overlap + again) @ inverse, inverse])
+    of_new[np.abs(of_new) < ROUNDING * np.abs(of_new).max(axis=0, initial=0)] = 0
 
     order, size = np.append(absorbed, others), len(scale)
     own = eye_array(size, format="csc")
-    axes = hstack([first, as_sparse(axes)], format="csc")
-    turn = block_array([[own[:, : len(absorbed)], as_sparse(turn)]], format="csc")
+    axes = side_by_side(first, new)
+    turn = side_by_side(own[:, : len(absorbed)], of_new)
     to_coefficients = diags_array(1 / scale) @ own[:, order]
     close = np.append(np.zeros(len(absorbed), bool), np.abs(np.diag(triangle)) < _LEAST_NEW)
-    columns = hstack([matrix[:, order[~close]], axes[:, close]], format="csc")
-    of_columns = to_coefficients @ hstack([own[:, ~close], turn[:, close]], format="csc")
+    columns = side_by_side(matrix[:, order[~close]], axes[:, close])
+    of_columns = to_coefficients @ side_by_side(own[:, ~close], turn[:, close])
     rising = sparsest_first(columns)
     sparse = SparseBasis(
         Columns(columns[:, rising].tocsr()), of_columns.tocsc()[:, rising].tocsr(), len(absorbed)

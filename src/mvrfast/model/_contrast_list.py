@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from mvrfast._core import require_memory
 from mvrfast._support.errors import InputError, blaming, listed
 from mvrfast.model._contrast import Contrast
 from mvrfast.model._design import Design
 from mvrfast.model._experiment import Experiment
+from mvrfast.model._limits import check_limit
 
 # Without contrasts, this many groups still get all their pairs beside the F test.
 _MOST_GROUPS_FOR_PAIRS = 6
@@ -22,6 +24,8 @@ def contrasts_of(data: Experiment, contrasts: Any, reference: Any) -> list[Contr
     design, asked = data.design, _as_list(contrasts, data)
     if reference is not None:
         asked += _against(reference, data)
+    check_limit("contrasts", len(asked), "there are", "ask for them in several runs")
+    require_memory("the contrasts", 2 * 8.0 * len(asked) * len(design.columns))
     found = [_parsed(contrast, design) for contrast in asked or [None]]
     if not asked and 2 < len(found[0].levels) <= _MOST_GROUPS_FOR_PAIRS:
         found += [_parsed(pair, design) for pair in _all_pairs(data, found[0].factor)]
@@ -90,7 +94,7 @@ def _in_groups(contrast: Any, data: Experiment) -> Any:
         and data.factor
         and all(isinstance(x, Hashable) for x in contrast)
     ):
-        holders = [name for name, means in factors.items() if set(contrast) <= set(means)]
+        holders = [name for name, means in factors.items() if all(x in means for x in contrast)]
         if len(holders) > 1 and data.factor in holders:
             return (data.factor, *contrast)
     return contrast
@@ -103,6 +107,8 @@ def _all_pairs(data: Experiment, factor: str | None) -> list[Any]:
             f"all pairs need the groups, but the design's factors are {listed(factors) or 'none'}; "
             "name the groups' column 'group', or list the contrasts"
         )
+    n = len(factors[factor])
+    check_limit("contrasts", n * (n - 1) // 2, f"all pairs of {n:,} groups are", "name a reference")
     return [(factor, *pair) for pair in itertools.combinations(factors[factor], 2)]
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mvrfast._support.sampling import spread_out
 from mvrfast._support.progress import Progress
+from mvrfast._support.sampling import spread_out
 from mvrfast._support.threads import in_threads
 from mvrfast._support.types import Floats, Indices, Labels
 from mvrfast.model._likeness import Likeness, inner_products
@@ -56,7 +56,8 @@ def _near_neighbours(likeness: Likeness, reach: float) -> tuple[Indices, Floats]
     found = np.concatenate([*in_threads(search, seeds, likeness.fit.workers)], axis=2)
     others, rough = found[0].astype(np.intp), found[1]
     by_sample = np.argsort(others, axis=1, kind="stable")
-    others, rough = (np.take_along_axis(x, by_sample, axis=1) for x in (others, rough))
+    others = np.take_along_axis(others, by_sample, axis=1)
+    rough = np.take_along_axis(rough, by_sample, axis=1)
     rough[:, 1:][others[:, 1:] == others[:, :-1]] = np.inf
     others = np.take_along_axis(others, np.argsort(rough, axis=1)[:, :_N_NEIGHBOURS], axis=1)
     distances = np.full(others.shape, np.inf)

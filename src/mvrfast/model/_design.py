@@ -13,6 +13,7 @@ from mvrfast._support.notes import Note
 from mvrfast._support.types import Floats
 from mvrfast._support.validate import as_matrix
 from mvrfast.model._basis import Basis
+from mvrfast.model._limits import check_design
 from mvrfast.model._samples import joined
 
 
@@ -38,6 +39,7 @@ class Design:
     def of_labels(cls, names: list[Hashable]) -> "Design":
         """One mean per group, in sorted order."""
         rows = group_rows(names)
+        check_design(len(names), len(rows), "the groups have")
         matrix = np.zeros((len(names), len(rows)))
         for column, at in enumerate(rows.values()):
             matrix[at, column] = 1

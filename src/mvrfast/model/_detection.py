@@ -110,7 +110,10 @@ def _cells(source: Presence, target: Presence, direction: int, usable: Mask) -> 
     sizes = np.bincount(key)
     kept = np.flatnonzero(sizes)
     means = [np.bincount(key, x)[kept] / sizes[kept] for x in (logit, count, gaps)]
-    lacking, confirmed = 1 - means[1] / source.n_samples, (means[1] - 1) / max(source.n_samples - 1, 1)
+    lacking, confirmed = (
+        1 - means[1] / source.n_samples,
+        (means[1] - 1) / max(source.n_samples - 1, 1),
+    )
     rows = means[0], lacking, confirmed, direction, target.n_samples, means[2], sizes[kept]
     return np.array(np.broadcast_arrays(*rows))
 

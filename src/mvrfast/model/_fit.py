@@ -312,6 +312,12 @@ class ModelFit:
         yield from variance_steps(self._variances, self._quiet, self._pooled is not None)
 
 
+def handed_over(fit: ModelFit) -> tuple[dict[Hashable, Floats], dict[Hashable, Indices]]:
+    """Its `group_means` and `group_counts` without copies, once it is no longer needed."""
+    groups = fit._groups.items()
+    return {name: x.mean for name, x in groups}, {name: x.count for name, x in groups}
+
+
 def pending_estimates(
     fit: ModelFit,
     contrasts: Sequence[Contrast],

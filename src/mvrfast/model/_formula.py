@@ -1,5 +1,6 @@
 """Designs from a formula on a table of samples."""
 
+import math
 import re
 import warnings
 from collections.abc import Hashable, Mapping
@@ -13,6 +14,7 @@ from mvrfast._support.grouping import misspelt_levels
 from mvrfast._support.types import Floats
 from mvrfast._support.validate import as_matrix
 from mvrfast.model._design import Design, check_rows
+from mvrfast.model._limits import check_design
 from mvrfast.model._r_syntax import as_python, as_written, check_call, functions
 from mvrfast.model._samples import (
     codes_as_slope,
@@ -104,6 +106,7 @@ def _build(formula: str, table: Any) -> Any:
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("error", mismatch)
             _prepare_calls(python, formula, table)
+            _check_size(python, table)
             built = formulaic.model_matrix(python, table, context=functions(), na_action="raise")
     except InputError:
         raise
@@ -118,6 +121,23 @@ def _build(formula: str, table: Any) -> Any:
             f"the formula {formula!r} has several parts; only fixed effects are fitted"
         )
     return built
+
+
+def _check_size(python: str, table: Any) -> None:
+    """A term has about as many columns as its factors have combinations of levels."""
+    import formulaic
+
+    parsed = formulaic.Formula(python)
+    for term in parsed if isinstance(parsed, formulaic.SimpleFormula) else ():
+        sizes = [
+            table[name].nunique()
+            for factor in map(str, term.factors)
+            for name in table.columns
+            if factor.strip("`") == name
+            and table[name].dtype.kind not in "fiu"
+            or re.match(rf"(C|(as_)?factor)\(\s*`?{re.escape(str(name))}`?\s*[,)]", factor)
+        ]
+        check_design(len(table), math.prod(sizes), f"the term {str(term)!r} has")
 
 
 def _prepare_calls(python: str, formula: str, table: Any) -> None:
@@ -140,7 +160,6 @@ def _mentions(code: str, name: Hashable) -> bool:
 
 def _level_means(spec: Any, matrix: Floats, table: Any, name: str) -> dict[Hashable, Floats]:
     """The mean row of the design, had every sample been at each level in turn."""
-    import pandas as pd
 
     firsts = table[name].drop_duplicates()
     terms = {
@@ -148,16 +167,24 @@ def _level_means(spec: Any, matrix: Floats, table: Any, name: str) -> dict[Hasha
         for term, variables in spec.term_variables.items()
         if any(name in (variable, variable.root) for variable in variables)
     }
+    columns = [column for term in terms for column in spec.term_indices[term]]
+    means = np.tile(matrix.mean(axis=0), (len(firsts), 1))
     if all(variables == {name} for variables in terms.values()):
         # Without interactions, any sample shows what its level does to the design.
-        columns = [column for term in terms for column in spec.term_indices[term]]
-        means = np.tile(matrix.mean(axis=0), (len(firsts), 1))
         means[:, columns] = matrix[firsts.index][:, columns]
     else:
-        require_memory(f"the means at the levels of {name!r}", 3.0 * len(firsts) * matrix.nbytes)
-        grid = pd.concat([table] * len(firsts), ignore_index=True)
-        grid[name] = firsts.repeat(len(table)).reset_index(drop=True)
+        # Samples that agree in what the factor interacts with would get the same row.
+        named = {x for variables in terms.values() for each in variables for x in (each, each.root)}
+        others = [column for column in table.columns if column in named and column != name]
+        sets = table.groupby(others or [name], sort=False, observed=True).ngroup().to_numpy()
+        _, some, sizes = np.unique(sets, return_index=True, return_counts=True)
+        n_bytes = 3 * 8.0 * len(firsts) * len(some) * matrix.shape[1]
+        require_memory(f"the means at the levels of {name!r}", n_bytes)
+        grid = table.iloc[np.tile(some, len(firsts))].reset_index(drop=True)
+        grid[name] = firsts.repeat(len(some)).reset_index(drop=True)
         rows = np.asarray(spec.get_model_matrix(grid, context=functions()), dtype=float)
-        means = rows.reshape(len(firsts), len(table), -1).mean(axis=1)
+        means[:, columns] = (
+            sizes @ rows[:, columns].reshape(len(firsts), len(some), -1) / len(table)
+        )
     levels = zip(firsts.tolist(), means, strict=True)
     return dict(sorted(levels, key=lambda level: (isinstance(level[0], str), level[0])))

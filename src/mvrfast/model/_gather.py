@@ -26,6 +26,7 @@ from mvrfast.model._dataset import Dataset, as_design
 from mvrfast.model._design import Design
 from mvrfast.model._experiment import Experiment
 from mvrfast.model._formula import sample_table
+from mvrfast.model._limits import check_limit
 from mvrfast.model._prepared import Prepared
 from mvrfast.model._samples import joined, sample_sheet, typed
 
@@ -114,6 +115,9 @@ def _with_design(given: Any, design: Any, samples: Any) -> Experiment:
         sheet = annotations_of(given).to_dict("list")
         described["annotations"] = {str(name): cells.tolist() for name, cells in given.var.items()}
 
+    if shape := getattr(X, "shape", None):
+        way_out = "transpose a matrix whose rows are features, and sum cells with pseudobulk"
+        check_limit("samples", shape[0], "there are", way_out)
     values = as_values(X, log2=False)[0]
     check_range(values)
     names: list[Hashable] = list(range(len(values)) if index is None else index)

@@ -7,7 +7,7 @@ from mvrfast.model._counts import LOG_OFFSET
 from mvrfast.model._dataset import experiment_of, fitted_dataset, linear_fit_of
 from mvrfast.model._design import Design
 from mvrfast.model._experiment import Experiment
-from mvrfast.model._fit import ModelMethod, pending_estimates
+from mvrfast.model._fit import ModelMethod, handed_over, pending_estimates
 from mvrfast.model._gather import gather, gather_ready, require_values
 from mvrfast.model._likeness import Likeness, as_points, inner_products
 from mvrfast.model._linear import LinearFit, Residuals
@@ -37,6 +37,7 @@ __all__ = [
     "fitted_dataset",
     "gather",
     "gather_ready",
+    "handed_over",
     "inner_products",
     "interval_reach",
     "linear_fit_of",

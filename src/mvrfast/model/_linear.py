@@ -113,7 +113,7 @@ class LinearFit:
     def __init__(self, values: Floats, design: Design, errors: ErrorModel, workers: int) -> None:
         self.values, self.errors, self.workers = values, errors, workers
         basis = design.basis
-        self._order = in_canonical_order(values, np.arange(len(values)), basis.ranks[:, None])
+        self._order = in_canonical_order(values, np.arange(len(values)), basis.ranks[:, None] + 0.0)
         self._basis, self._coefficients = basis.axes[np.argsort(self._order)], basis.coefficients
         self._sparse, self.full_df = basis.sparse, len(values) - len(design.columns)
 
@@ -276,10 +276,10 @@ class LinearFit:
         weights = self.errors.sample_weights
         basis = self._basis if weights is None else self._basis * np.sqrt(weights)[:, None]
         basis = np.linalg.qr(basis)[0]
-        return np.eye(len(basis)) - basis @ basis.T
+        return np.asarray(np.eye(len(basis)) - basis @ basis.T)
 
     def residuals_beside(self, *factors: Indices | Labels) -> Residuals:
-        """Those that are left, without weights or blocks, if these codes of levels are fitted too."""
+        """Those left, without weights or blocks, if factors with these codes are fitted too."""
         columns = self.columns()
         for codes in factors:
             columns = columns.beside(codes[self._order])[0]

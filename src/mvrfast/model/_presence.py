@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvrfast._support.ascent import maximize
+from mvrfast._support.caching import cached_property
 from mvrfast._support.grouping import in_canonical_order
 from mvrfast._support.totals import Totals
-from mvrfast._support.caching import cached_property
 from mvrfast._support.types import Floats, Indices
 
 # For speed, features are counted in steps of this size on a logit scale.
@@ -32,7 +32,10 @@ class Presence:
     def of(cls, values: Floats, rows: Indices) -> "Presence":
         totals = Totals.of(values, in_canonical_order(values, rows))
         variance = float(np.var(totals.sizes, ddof=1)) if len(rows) > 1 else 0.0
-        return cls(totals.counts, totals.means, len(rows), variance)
+        # Without gaps, one number serves all features, and saves their memory.
+        whole = totals.sizes.min() == values.shape[1]
+        count = np.broadcast_to(np.intp(len(rows)), values.shape[1]) if whole else totals.counts
+        return cls(count, totals.means, len(rows), variance)
 
     @property
     def confirmed(self) -> Floats:
@@ -73,7 +76,9 @@ class Presence:
         )
         fall = self._curve[1] * (np.interp(mean - 2 * sd, *self._ranked) - self._own_ranks[gappy])
         shares = np.arange(1, self.n_samples + 1) / self.n_samples
-        sharp = (np.exp(-(ndtri(shares) ** 2) / 2) / np.sqrt(2 * np.pi) / shares)[self.count[at] - 1]
+        sharp = (np.exp(-(ndtri(shares) ** 2) / 2) / np.sqrt(2 * np.pi) / shares)[
+            self.count[at] - 1
+        ]
         found[at] = sd * np.clip(lacking * fall, 0, sharp)
         return found
 

@@ -70,7 +70,9 @@ class Presences:
             return self._sides({level: rows[level] for level in contrast.levels}, weights)
         influence, (cells, codes) = self._fit.influence(contrast.weights), self._cells(contrast)
         if cells:
-            sums: Floats = np.round([np.bincount(codes, row) for row in influence], 9).T
+            sums: Floats = (
+                np.array([np.bincount(codes, row) for row in influence], float).round(9).T
+            )
             used = np.asarray(np.abs(sums).max(axis=1) > 1e-6)
             if not np.round(sums.sum(axis=0), 6).any() and 1 < used.sum() <= _MOST_CELLS:
                 weights = np.compress(used, sums[:, 0]) if len(influence) == 1 else None

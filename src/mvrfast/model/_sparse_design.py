@@ -45,6 +45,12 @@ def indicators(codes: Indices | Labels) -> Matrix:
     return csr_array((np.ones(len(codes)), codes, np.arange(len(codes) + 1)))
 
 
+def side_by_side(first: Matrix, second: Matrix) -> Matrix:
+    from scipy.sparse import hstack
+
+    return hstack([as_sparse(first), as_sparse(second)], format="csc")
+
+
 def sparsest_first(matrix: Matrix) -> Indices:
     """The order of the columns in which elimination fills in few zeros."""
     return np.argsort(np.diff(matrix.tocsc().indptr), kind="stable")
@@ -76,9 +82,7 @@ class Columns:
 
     def beside(self, codes: Indices | Labels) -> tuple["Columns", Indices]:
         """With a column of ones for each code too. Also the places of the old and the new ones."""
-        from scipy.sparse import hstack
-
-        both = hstack([as_sparse(self.matrix), indicators(codes)], format="csc")
+        both = side_by_side(self.matrix, indicators(codes))
         order = sparsest_first(both)
         return Columns(both[:, order].tocsr()), np.argsort(order)
 

@@ -43,7 +43,10 @@ def without_fills(logs: Floats, show: Callable[[float], float]) -> list[Note]:
     varying = np.flatnonzero(np.fmax.reduce(logs, axis=1) > np.fmin.reduce(logs, axis=1))
     fills = np.full(len(logs), np.nan)
     # A program that filled gaps did so in most samples.
-    for rows in (some := varying[spread_out(len(varying), _MOST_SAMPLES)], np.setdiff1d(varying, some)):
+    for rows in (
+        some := varying[spread_out(len(varying), _MOST_SAMPLES)],
+        np.setdiff1d(varying, some),
+    ):
         fills[rows] = [_constant_of(logs[i]) for i in rows]
         if np.isnan(fills).all():
             break

@@ -7,9 +7,9 @@ import numpy as np
 from mvrfast._support.errors import InputError, listed
 from mvrfast._support.moments import Moments
 from mvrfast._support.notes import Note
+from mvrfast._support.quantiles import row_quantiles
 from mvrfast._support.recognition import HIGHEST_LOG, are_shares
 from mvrfast._support.sampling import affordable, spread_out
-from mvrfast._support.quantiles import row_quantiles
 from mvrfast._support.types import Floats
 
 _FEWEST_FEATURES, _MOST_FEATURES = 30, 2000
@@ -17,7 +17,9 @@ _FEWEST_TAKEN = 100
 
 
 def _some(values: Floats) -> Floats:
-    return values[:, spread_out(values.shape[1], affordable(len(values), _MOST_FEATURES, _FEWEST_TAKEN))]
+    return values[
+        :, spread_out(values.shape[1], affordable(len(values), _MOST_FEATURES, _FEWEST_TAKEN))
+    ]
 
 
 def mixed_scales(values: Floats, names: Sequence[Hashable], refuse: bool) -> list[Note]:

@@ -11,8 +11,8 @@ import numpy as np
 
 from mvrfast import _core
 from mvrfast._support.quantiles import row_quantiles
-from mvrfast._support.totals import Totals
 from mvrfast._support.sampling import affordable, some_of
+from mvrfast._support.totals import Totals
 from mvrfast._support.types import Floats, Mask
 from mvrfast.model._internal import Design, ErrorVariance, LinearFit
 

@@ -1,5 +1,6 @@
 """What the report of a screen opens with."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,6 @@ from mvrfast._support.types import Indices
 from mvrfast.comparison import Comparison
 from mvrfast.report._findings import n_up
 from mvrfast.report._resemblance import ALIKE, FEWEST_CALLS, Resemblance
-from mvrfast.report._top_features import groups_of
 
 _MOST_MAPPED, _N_NEAREST, _LONGEST_NAME = 150, 5, 200
 
@@ -43,7 +43,9 @@ def overview(result: Comparison) -> dict[str, Any]:
 
 def _treatments(result: Comparison) -> tuple[str | None, list[str]]:
     """Where all pairs of groups have one control, its name and the others' are enough."""
-    pairs = [groups_of(x) if x.contrast_df == 1 else () for x in result.contrasts]
+    pairs: list[tuple[Hashable, ...]] = [
+        x.groups if x.contrast_df == 1 else () for x in result.contrasts
+    ]
     controls = {pair[1] for pair in pairs if len(pair) == 2}
     control = str(next(iter(controls)))[:_LONGEST_NAME] if len(controls) == 1 else None
     return control, [

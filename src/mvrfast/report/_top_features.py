@@ -60,10 +60,6 @@ def rows_by_group(result: Comparison) -> dict[Hashable, Indices]:
     return dict(zip(levels, np.split(by_group(result), ends[:-1]), strict=True))
 
 
-def groups_of(contrast: ContrastResult) -> tuple[Hashable, ...]:
-    return tuple(getattr(contrast, "groups", ()))
-
-
 def shown_groups(
     result: Comparison, contrast: ContrastResult, ranked: Indices
 ) -> tuple[list[Hashable], int]:
@@ -72,7 +68,7 @@ def shown_groups(
     Of too many, it gives those in which the best features are farthest from the other groups.
     """
     means = result.group_means
-    groups = [x for x in groups_of(contrast) if x in means] or list(means) or [SINGLE_GROUP]
+    groups = [x for x in contrast.groups if x in means] or list(means) or [SINGLE_GROUP]
     if len(groups) <= _MOST_GROUPS:
         return groups, len(groups)
     best = np.array([means[group][ranked[:_FEATURES_FOR_GROUPS]] for group in groups])

@@ -134,7 +134,7 @@ def save_comparison(
         write_comparison(run := Run(options), result, record, {"Size": size})
     # The result's own notes were given when it was made.
     known = set(result.notes)
-    warn_all(note for note in run.notes if note not in known and note.code != _REGULARIZED)
+    warn_all(note for note in run.notes if note not in known)
 
 
 def write_comparison(
