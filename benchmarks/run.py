@@ -34,6 +34,7 @@ NAMES = (
         "dependence",
     ),
     *("reading", "interrupts", "scaling", "batch", "comparison_speed", "command"),
+    "saving",
 )
 PACKAGES = ("mvrfast", "numpy", "scipy", "pandas", "matplotlib", "scikit-learn", "faiss-cpu")
 Run = dict[str, Any]

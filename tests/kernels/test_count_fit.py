@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, special
 
 from mvrfast import _core
+from mvrfast.model._sparse_design import sparse_rows
 
 DESIGN = np.column_stack([np.ones(8), np.arange(8) >= 4, np.tile([0, 1, 3, -1], 2)]).astype(float)
 EXPOSURES = np.array([[0.1, 1, 3, 0.5, 2, 0.02, 1, 8]]).T
@@ -14,8 +15,10 @@ WEIGHTS = np.array([1, 1, 0.5, 1, 1, 1, 0.2, 1])
 
 def fit(counts, variance, design=DESIGN, exposures=EXPOSURES, weights=WEIGHTS, workers=1):
     order, variances = np.arange(8, dtype=np.int32), np.full(counts.shape[1], variance)
-    arguments = np.ascontiguousarray(design), order, weights, variances, True, 1e-9, workers
-    return _core.fit_counts(counts / exposures, exposures, *arguments)[:3]
+    arguments = order, weights, variances, True, False, 1e-9, workers
+    return _core.fit_counts(
+        counts / exposures, exposures, sparse_rows(design), design.shape[1], *arguments
+    )[:3]
 
 
 def coefficients(working, weights):

@@ -3,6 +3,7 @@
 Run it with that release installed, in a new folder beside this file that is named for the version.
 """
 
+import gzip
 import json
 import pickle
 import sys
@@ -116,6 +117,20 @@ def pickled():
     }
 
 
+def steps():
+    """The steps' own objects, after use, of small and of larger designs."""
+    random, found = np.random.RandomState(0), {}
+    for kind, n in (("logs", 9), ("counts", 9), ("logs", 66), ("counts", 66)):
+        X = random.negative_binomial(10, 10 / (10 + random.lognormal(4, 1, 60)), (n, 60))
+        if kind == "logs":
+            X = np.where(random.rand(n, 60) < 0.1, np.nan, np.log2(X + 9 + random.rand(n, 60)))
+        prepared = mf.normalize(X, list("abc") * (n // 3), scale=kind.replace("logs", "log2"))
+        mf.check_samples(prepared)
+        fit = mf.fit_model(prepared)
+        found[kind, n] = prepared, fit, fit.estimate(("a", "b")), fit.estimate()
+    return found
+
+
 def store():
     table, files = read("gappy"), "../inputs/gappy.tsv --samples ../inputs/gappy.samples.tsv"
     mf.save_fit(mf.regularize(table.X, table.groups, n_clusters=range(1, 7)), "fit.npz")
@@ -125,6 +140,7 @@ def store():
     np.savez_compressed("results.npz", **results())
     main(["compare", *files.split(), "-o", "comparison", "--quiet"])
     Path("comparison.pickle").write_bytes(pickle.dumps(mf.compare(table)))
+    Path("steps.pickle.gz").write_bytes(gzip.compress(pickle.dumps(steps())))
     np.savez_compressed("comparisons.npz", **comparisons())
     # A batch records where its folders were on the machine that ran it.
     for path in Path("batch").glob("*/run.json"):

@@ -1,5 +1,6 @@
 """What earlier releases stored still opens, and what they got right has not moved."""
 
+import gzip
 import json
 import pickle
 import shutil
@@ -126,3 +127,13 @@ class TestComparisons:
         assert before.keys() <= after.keys()
         assert before["options"].items() <= after["options"].items()
         assert before["contrasts"][0].keys() <= after["contrasts"][0].keys()
+
+
+def test_the_steps_objects_open_and_go_on():
+    stored = pickle.loads(gzip.decompress((HERE / "steps-0.4.0.pickle.gz").read_bytes()))
+    assert len(stored) == 4
+    for prepared, fit, pair, every in stored.values():
+        for again in (fit, mf.fit_model(prepared)):
+            assert_allclose(again.estimate(("a", "b")).statistic, pair.statistic, 1e-3, 1e-3)
+            assert_allclose(again.estimate().pvalue, every.pvalue, 1e-2)
+        assert mf.check_samples(prepared).correlation.shape == (len(prepared.values),) * 2

@@ -1,7 +1,8 @@
 """An orthonormal basis for a design, and the error for one that cannot be fitted."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,9 +18,6 @@ from mvrfast.model._sparse_design import (
     sparsest_first,
 )
 
-if TYPE_CHECKING:
-    from mvrfast.model._design import Design
-
 # A design of more samples is large: it is fitted by its sparse normal equations, and nothing about
 # it is worked out for all pairs of samples.
 MOST_FOR_SMALL = 64
@@ -27,6 +25,17 @@ MOST_FOR_SMALL = 64
 MOST_UNABSORBED = 2000
 # A column of which the earlier ones leave less would cost the normal equations too many digits.
 _LEAST_NEW = 0.03
+
+
+class _NamedMatrix(Protocol):
+    """What is needed of a design. The names are for messages."""
+
+    @property
+    def matrix(self) -> Floats: ...
+    @property
+    def columns(self) -> list[Hashable]: ...
+    @property
+    def terms(self) -> dict[str, list[int]]: ...
 
 
 class SparseBasis(NamedTuple):
@@ -54,7 +63,7 @@ class Basis:
     sparse: SparseBasis | None = None
 
     @classmethod
-    def of(cls, design: "Design") -> "Basis":
+    def of(cls, design: _NamedMatrix) -> "Basis":
         if len(design.matrix) > MOST_FOR_SMALL:
             return _of_large(design)
         ranks = _ranks(design.matrix)
@@ -76,7 +85,7 @@ def _ranks(rows: Floats) -> Indices:
     return ranks
 
 
-def _of_large(design: "Design") -> Basis:
+def _of_large(design: _NamedMatrix) -> Basis:
     """Columns that share no samples are orthogonal already. Only the rest need a decomposition."""
     from scipy.sparse import diags_array, eye_array
 
@@ -142,7 +151,7 @@ def _disjoint_columns(matrix: Matrix) -> tuple[Indices, Indices]:
     return order[disjoint], order[~disjoint]
 
 
-def _refuse(design: "Design") -> None:
+def _refuse(design: _NamedMatrix) -> None:
     scale = np.abs(design.matrix).max(axis=0)
     _check_rank(design.matrix / np.where(scale > 0, scale, 1), design)
     raise InputError(
@@ -151,7 +160,7 @@ def _refuse(design: "Design") -> None:
     )
 
 
-def _check_rank(scaled: Floats, design: "Design") -> None:
+def _check_rank(scaled: Floats, design: _NamedMatrix) -> None:
     r = np.asarray(np.linalg.qr(scaled, mode="r"))
     pivots = np.abs(np.diag(r))
     redundant = pivots <= COLLINEAR * np.linalg.norm(scaled, axis=0)[: len(pivots)]
@@ -168,7 +177,7 @@ def _check_df(n_samples: int, n_columns: int) -> None:
         )
 
 
-def _rank_message(r: Floats, column: int, design: "Design") -> str:
+def _rank_message(r: Floats, column: int, design: _NamedMatrix) -> str:
     shares = np.abs(np.linalg.solve(r[:column, :column], r[:column, column]))
     others = np.flatnonzero(shares > COLLINEAR)
     names = listed(design.columns[j] for j in others)

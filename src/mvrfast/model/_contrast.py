@@ -179,7 +179,7 @@ def _levels(factor: str, *pair: Hashable, design: Design) -> Contrast:
         raise InputError(f"no sample has {factor} {unknown[0]!r}; {_choices(design)}")
     if first == second:
         raise InputError("it names the same level twice")
-    levels = tuple(design.labels[factor][design.rows[factor][level][0]] for level in pair)
+    levels = tuple(design.spellings[factor][level] for level in pair)
     weights = (means[first] - means[second])[None]
     return Contrast(weights, f"{first} minus {second}", (), factor, levels)
 

@@ -72,6 +72,11 @@ class Design:
         """By factor and level: the samples."""
         return {factor: group_rows(labels) for factor, labels in self.labels.items()}
 
+    @cached_property
+    def spellings(self) -> dict[str, dict[Hashable, Hashable]]:
+        """By factor: each level as the samples have it, where 2.0 would be found as 2."""
+        return {factor: {x: x for x in means} for factor, means in self.factors.items()}
+
     def tests_a_level(self, weights: Floats) -> bool:
         """Whether a constant added to all samples moves a contrast in a design of differences."""
         scale, constant = self._constant

@@ -36,7 +36,7 @@ _MIN_VALUES = 2
 _FEWEST_AT_ONCE = 16
 
 
-class _Solved(NamedTuple):
+class _FittedContrast(NamedTuple):
     """What the fit gives for a contrast. `between` is the share of its variance between blocks."""
 
     contrast: Contrast
@@ -205,17 +205,17 @@ class ModelFit:
             variances.allow_for(data.groups)
         return variances
 
-    def _solved(self, contrasts: Sequence[Contrast]) -> list[_Solved]:
+    def _solved(self, contrasts: Sequence[Contrast]) -> list[_FittedContrast]:
         fit, weights = self._fit, [contrast.weights for contrast in contrasts]
         found = fit.estimates(weights)
         plain = fit.without_blocks(weights, found) if isinstance(fit, CountFit) else found
         shares: Sequence[Floats | None] = [None] * len(found)
         if fit.errors.blocks is not None:
             shares = shares_between(fit, weights, found)
-        return list(map(_Solved, contrasts, found, plain, shares))
+        return list(map(_FittedContrast, contrasts, found, plain, shares))
 
     def _estimate(
-        self, solved: _Solved, min_effect: float, one_sided: bool, min_values: int | None
+        self, solved: _FittedContrast, min_effect: float, one_sided: bool, min_values: int | None
     ) -> Estimates:
         data, usable, (contrast, fitted) = self._data, ~np.isnan(self._mean), solved[:2]
         sides = self._presences.sides(contrast)

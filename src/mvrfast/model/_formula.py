@@ -129,15 +129,16 @@ def _check_size(python: str, table: Any) -> None:
 
     parsed = formulaic.Formula(python)
     for term in parsed if isinstance(parsed, formulaic.SimpleFormula) else ():
-        sizes = [
-            table[name].nunique()
-            for factor in map(str, term.factors)
-            for name in table.columns
-            if factor.strip("`") == name
-            and table[name].dtype.kind not in "fiu"
-            or re.match(rf"(C|(as_)?factor)\(\s*`?{re.escape(str(name))}`?\s*[,)]", factor)
-        ]
+        sizes = [_n_levels(str(factor), table) for factor in term.factors]
         check_design(len(table), math.prod(sizes), f"the term {str(term)!r} has")
+
+
+def _n_levels(factor: str, table: Any) -> int:
+    """1 for a number, or for code whose levels only running it would show."""
+    call = re.match(r"(?:C|factor|as_factor)\(\s*`?(.+?)`?\s*[,)]", factor)
+    name = call[1] if call else factor.strip("`")
+    has_levels = name in table and (call or table[name].dtype.kind not in "fiu")
+    return int(table[name].nunique()) if has_levels else 1
 
 
 def _prepare_calls(python: str, formula: str, table: Any) -> None:

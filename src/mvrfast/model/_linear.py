@@ -113,7 +113,9 @@ class LinearFit:
     def __init__(self, values: Floats, design: Design, errors: ErrorModel, workers: int) -> None:
         self.values, self.errors, self.workers = values, errors, workers
         basis = design.basis
-        self._order = in_canonical_order(values, np.arange(len(values)), basis.ranks[:, None] + 0.0)
+        self._order = in_canonical_order(
+            values, np.arange(len(values)), np.asarray(basis.ranks[:, None], float)
+        )
         self._basis, self._coefficients = basis.axes[np.argsort(self._order)], basis.coefficients
         self._sparse, self.full_df = basis.sparse, len(values) - len(design.columns)
 

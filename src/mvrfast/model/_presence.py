@@ -91,7 +91,8 @@ class Presence:
     @cached_property
     def _own_ranks(self) -> Floats:
         """The logit of the rank of each feature in `rising`."""
-        return self._ranked[1][np.cumsum(np.diff(self.mean[self.rising], prepend=-np.inf) > 0) - 1]
+        places = np.cumsum(np.diff(self.mean[self.rising], prepend=-np.inf) > 0) - 1
+        return np.asarray(self._ranked[1][places])
 
     @cached_property
     def _ranked(self) -> tuple[Floats, Floats]:

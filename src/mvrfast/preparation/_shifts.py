@@ -41,7 +41,7 @@ def median_shifts(values: Floats, n_rounds: int = 3) -> Floats:
 
 
 def _row_medians(values: Floats) -> Floats:
-    return np.nan_to_num(row_quantiles(values, [0.5])[0])
+    return np.nan_to_num(row_quantiles(values, [0.5]).ravel())
 
 
 def _replicate_shifts(fit: LinearFit) -> Floats:
