@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from _trials import cohort
 
 import mvrfast as mf
 
@@ -85,3 +86,27 @@ class Cohort:
         sheet = {"treatment": [CONTROL] * self.size + ["drug"] * self.size}
         sheet |= {"patient": [f"p{k:05}" for k in range(self.size)] * 2} if self.paired else {}
         return Drawn(X, sheet, "~ " + " + ".join(sheet), changed[None])
+
+
+@dataclass(frozen=True)
+class CohortAsScreen:
+    """A real cohort's samples, dealt out as 12 controls and triplicates.
+
+    Every other treatment gets normal effects in a tenth of the features; counts are thinned for it.
+    """
+
+    name: str
+
+    def __call__(self, seed: int) -> Drawn:
+        random, values = np.random.default_rng(seed), cohort(self.name)
+        n_treatments = (len(values) - 12) // 3
+        X = values[random.permutation(len(values))[: 3 * n_treatments + 12]]
+        changed = random.random((n_treatments, X.shape[1])) < 0.1 * (np.c_[:n_treatments] % 2)
+        effects = np.repeat(random.normal(size=changed.shape) * changed, 3, axis=0)
+        effects = np.pad(effects, [(0, 12), (0, 0)])
+        if np.array_equal(X, X.round()):
+            X = random.binomial(X.astype(int), np.exp2(effects - effects.max(axis=0))).astype(float)
+        else:
+            X = X + effects
+        names = [f"t{i // 3:05}" for i in range(3 * n_treatments)] + [CONTROL] * 12
+        return Drawn(X, {"treatment": names}, "~ treatment", changed)

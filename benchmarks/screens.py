@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from _common import cold, peak_megabytes, timed
-from _peers import has_r_package, run_r
+from _peers import has_r_package, has_shared_data, run_r
 from _record import report_chosen
-from _screens import CONTROL, Cohort, Drawn, Screen
+from _screens import CONTROL, Cohort, CohortAsScreen, Drawn, Screen
+from _trials import COHORTS
 from threadpoolctl import threadpool_limits
 
 from mvrfast.cli import main as command
@@ -86,8 +87,19 @@ def accuracy(_: int) -> Iterator[list[object]]:
         for sizes in ((0.1, 1.0), (0.5, 1.5), (0.5, 2.5), (1.0, 4.0)):
             drawn = Screen(40, missing=missing, sizes=sizes)(SEED)
             ours = np.array([x.significant for x in drawn.compare().contrasts])
-            both = (", ".join(calls(x, drawn.changed)) for x in (ours, by_limma(drawn, way)[1]))
+            both = (" / ".join(calls(x, drawn.changed)) for x in (ours, by_limma(drawn, way)[1]))
             yield ["logarithms" if missing else "counts", "{} to {}".format(*sizes), *both]
+
+
+def real(runs: int) -> Iterator[list[object]]:
+    for name in COHORTS if has_r_package("edgeR") and has_shared_data() else ():
+        draws = [CohortAsScreen(name)(SEED + k) for k in range(max(runs // 10, 1))]
+        way = "trend" if np.array_equal(draws[0].X, draws[0].X.round()) else "logs"
+        ours = [x.significant for drawn in draws for x in drawn.compare().contrasts]
+        theirs = np.vstack([by_limma(drawn, way)[1] for drawn in draws])
+        changed = np.vstack([drawn.changed for drawn in draws])
+        both = (" / ".join(calls(x, changed)) for x in (np.array(ours), theirs))
+        yield [name, (~changed.any(axis=1)).sum(), *both]
 
 
 def wide(_: int) -> Iterator[list[object]]:
@@ -160,7 +172,8 @@ def main() -> None:
     judged = ["true calls", "false calls", "inert with a call"]
     tables = {
         "speed": (["10,000 x 624", "program", "seconds", "over mvrfast", *judged], speed),
-        "accuracy": (["values", "log2 effects", "mvrfast: true, false, inert", "limma"], accuracy),
+        "accuracy": (["values", "log2 effects", "mvrfast: true / false / inert", "limma"], accuracy),
+        "real": (["cohort", "inert", "mvrfast: true / false / inert", "limma"], real),
         "wide": (["20,000 x 1,334", "seconds", "over mvrfast", "MB", *judged], wide),
         "growth": (["2,000 features", "size", "seconds", "MB", "time grew", "memory grew"], growth),
         "between": (["in memory", "seconds", "lmFit and eBayes", "over those"], between),
