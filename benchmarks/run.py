@@ -33,7 +33,7 @@ NAMES = (
         "variance_models",
         "dependence",
     ),
-    *("reading", "interrupts", "scaling", "batch", "comparison_speed", "command"),
+    *("reading", "single_cells", "interrupts", "scaling", "batch", "comparison_speed", "command"),
 )
 PACKAGES = ("mvrfast", "numpy", "scipy", "pandas", "matplotlib", "scikit-learn", "faiss-cpu")
 Run = dict[str, Any]

@@ -30,7 +30,7 @@ from mvrfast.dependence import (
 )
 from mvrfast.effects import EffectPrior, FalseCalls, NullDistribution, ShrunkEffects, shrink_effects
 from mvrfast.inference import DifferentialResult, adjust_pvalues, ftest, ttest
-from mvrfast.io import Table, load_fit, read_table, save_fit
+from mvrfast.io import Table, load_fit, pseudobulk, read_table, save_fit
 from mvrfast.model import Absences, Estimates, ModelFit, Prepared, Simulation, fit_model, simulate
 from mvrfast.preparation import SampleChecks, check_samples, normalize
 from mvrfast.regularization import Profile, Regularization, Stabilization, regularize
@@ -96,6 +96,7 @@ __all__ = [
     "load_fit",
     "normalize",
     "plots",
+    "pseudobulk",
     "read_table",
     "regularize",
     "run_batch",

@@ -109,7 +109,7 @@ class Batch:
                 for job in jobs:
                     _earlier.tidy(job)
                 summary.write(tuple(jobs))
-        return BatchResult(tuple(jobs), summary.path, (*self.manifest.notes, *_job_notes(jobs)))
+        return BatchResult(tuple(jobs), summary.path, (*self.manifest.notes, *job_notes(jobs)))
 
     def _survey(self, force: bool) -> tuple[list[JobResult], list[MatrixOptions]]:
         """Where each job stands, and the options of those that are to run."""
@@ -147,7 +147,7 @@ def _outcomes(
             yield job
 
 
-def _job_notes(jobs: list[JobResult]) -> Iterator[Note]:
+def job_notes(jobs: list[JobResult]) -> Iterator[Note]:
     """Hundreds of jobs give the same few warnings, so each is said once."""
     names: dict[Note, list[str]] = {}
     for job in jobs:

@@ -2,5 +2,6 @@
 
 from mvrfast.batch._drive import Batch
 from mvrfast.batch._result import tally
+from mvrfast.batch._split import run_split
 
-__all__ = ["Batch", "tally"]
+__all__ = ["Batch", "run_split", "tally"]

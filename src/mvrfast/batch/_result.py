@@ -107,6 +107,6 @@ def as_columns(jobs: tuple[JobResult, ...]) -> dict[str, list[Any]]:
     return columns | {"notes": [" | ".join(job.notes) for job in jobs]}
 
 
-def tally(jobs: tuple[JobResult, ...]) -> str:
+def tally(jobs: tuple[JobResult, ...], noun: str = "job") -> str:
     counts = sorted(Counter(job.status for job in jobs).items())
-    return f"{counted(len(jobs), 'job')}: " + ", ".join(f"{n:,} {status}" for status, n in counts)
+    return f"{counted(len(jobs), noun)}: " + ", ".join(f"{n:,} {status}" for status, n in counts)

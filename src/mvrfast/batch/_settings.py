@@ -91,6 +91,8 @@ class JobReader:
         return found
 
     def _hint(self, key: str, known: list[str]) -> str:
+        if key == "split":
+            return "a job fills one folder, so run compare --split for each matrix instead."
         for command, options in JOB_OPTIONS.items():
             if options is not self._options and key in settings_of(options).keys() - {
                 "output",

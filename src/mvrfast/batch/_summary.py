@@ -4,25 +4,34 @@ import os
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import quote
 
 from mvrfast._support.errors import InputError
+from mvrfast._support.notes import Note
 from mvrfast.batch._result import JobResult, as_columns, tally
 from mvrfast.io._internal import REPORT, as_tsv, write_whole
 from mvrfast.report._internal import filled
 from mvrfast.workflow._internal import RESULTS
 
 SUMMARY, INDEX = "summary.tsv", "index.html"
-FORMAT_VERSION = _INDEX_VERSION = 1
+FORMAT_VERSION = _SPLIT_VERSION = _INDEX_VERSION = 1
 # Rewriting it after every job would take time in the square of their number.
 _SECONDS_APART = 2.0
+
+
+class SplitFacts(NamedTuple):
+    """The column whose levels are the jobs, and the warnings that concern them all."""
+
+    column: str
+    notes: list[Note]
 
 
 class Summary:
     """Replaces an earlier batch's table, which would else speak for this one."""
 
-    def __init__(self, folder: Path) -> None:
-        self.path, self._due = folder / SUMMARY, 0.0
+    def __init__(self, folder: Path, split: SplitFacts | None = None) -> None:
+        self.path, self._due, self._split = folder / SUMMARY, 0.0, split
         with suppress(FileNotFoundError):
             with self.path.open("rb") as file:
                 if not file.readline(1000).rstrip().endswith(b"\tformat_version"):
@@ -30,7 +39,10 @@ class Summary:
             self.path.unlink()
 
     def write(self, jobs: tuple[JobResult, ...]) -> None:
-        columns = as_columns(jobs) | {"format_version": [FORMAT_VERSION] * len(jobs)}
+        columns = as_columns(jobs)
+        if self._split:
+            columns["folder"] = [job.folder.name if job.status == "done" else "" for job in jobs]
+        columns["format_version"] = [_SPLIT_VERSION if self._split else FORMAT_VERSION] * len(jobs)
         cells = [
             (name, ["NA" if x is None else x for x in values]) for name, values in columns.items()
         ]
@@ -46,7 +58,7 @@ class Summary:
     def _index(self, jobs: tuple[JobResult, ...]) -> dict[str, bytes]:
         """Nothing, if that name is taken by someone's own page or by a job."""
         path = self.path.with_name(INDEX)
-        if any(job.name.casefold() == INDEX for job in jobs) or path.is_dir():
+        if any(job.folder.name.casefold() == INDEX for job in jobs) or path.is_dir():
             return {}
         with suppress(FileNotFoundError), path.open("rb") as file:
             if b'<meta name="generator" content="mvrfast ' not in file.read(300):
@@ -56,10 +68,14 @@ class Summary:
             if job.status not in ("done", "skipped"):
                 return None
             name = REPORT if os.access(job.folder / REPORT, os.F_OK) else RESULTS
-            return f"./{quote(job.name, safe='', errors='replace')}/{name}"
+            return f"./{quote(job.folder.name, safe='', errors='replace')}/{name}"
 
         rows = [(job, link(job)) for job in jobs]
-        return {INDEX: filled(INDEX, format_version=_INDEX_VERSION, title=tally(jobs), jobs=rows)}
+        title = f"{self._split.column}, {tally(jobs, 'level')}" if self._split else tally(jobs)
+        page = filled(
+            INDEX, format_version=_INDEX_VERSION, title=title, jobs=rows, split=self._split
+        )
+        return {INDEX: page}
 
     def update(self, jobs: list[JobResult]) -> None:
         """Write it now and then. A full disk is reported by the jobs, and by the last `write`."""

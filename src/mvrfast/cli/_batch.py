@@ -7,12 +7,11 @@ from typing import Any
 
 import click
 
-from mvrfast._support.errors import counted
 from mvrfast._support.executors import connect
 from mvrfast._support.notes import Note
 from mvrfast.batch import JobResult
 from mvrfast.batch._internal import Batch, tally
-from mvrfast.cli._flags import PATH, parameters
+from mvrfast.cli._flags import PATH, ending, parameters
 from mvrfast.workflow._internal import JOB_OPTIONS
 
 _HELP = """Run a command for each row of MANIFEST, into DIR/name, and list all in DIR/summary.tsv.
@@ -72,12 +71,11 @@ def _run(
             click.echo(message, err=True)
 
     def show(job: JobResult) -> None:
-        place = f"[{next(n_ended)}/{len(planned.manifest.rows)}] {job.name}"
+        line = ending(job, next(n_ended), len(planned.manifest.rows))
         if job.status == "failed":
-            click.echo(f"{place} failed: {job.reason}", err=True)
+            click.echo(line, err=True)
         elif job.status == "done":
-            tested = counted(job.n_tested or 0, "tested feature")
-            say(f"{place}: {job.n_significant:,} of {tested} significant.")
+            say(line)
 
     def warn(notes: Iterable[Note]) -> None:
         for note in notes:

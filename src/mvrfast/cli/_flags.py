@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from mvrfast._support.errors import counted
+from mvrfast.batch import JobResult
 from mvrfast.workflow._internal import Setting, settings_of
 
 PATH = click.Path(path_type=Path)
@@ -66,6 +68,14 @@ def _type(setting: Setting) -> Any:
     if setting.least is not None:
         return click.IntRange(setting.least, setting.most)
     return PATH if setting.kind is Path else setting.kind
+
+
+def ending(job: JobResult, n_ended: int, n_jobs: int) -> str:
+    place = f"[{n_ended}/{n_jobs}] {job.name}"
+    if job.status == "failed":
+        return f"{place} failed: {job.reason}"
+    tested = counted(job.n_tested or 0, "tested feature")
+    return f"{place}: {job.n_significant:,} of {tested} significant."
 
 
 def tell(message: str) -> None:

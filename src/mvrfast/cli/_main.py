@@ -12,25 +12,33 @@ from mvrfast._support.version import __version__
 from mvrfast.cli._batch import batch_command
 from mvrfast.cli._flags import parameters, tell
 from mvrfast.cli._repeats import check_repeats
+from mvrfast.cli._split import split_command
 from mvrfast.workflow._internal import (
     COMMANDS,
     InspectOptions,
     Options,
     Run,
+    SplitOptions,
     environment,
     execute,
     inspect_matrix,
 )
 
+_SPREAD = {"analyze": "the resamples", "compare": "the contrasts, or the levels of --split,"}
+
 
 def _command(options: type[Options]) -> click.Command:
-    def run(scheduler: str | None = None, **values: Any) -> None:
+    def run(scheduler: str | None = None, split: str | None = None, **values: Any) -> int:
         with connect(scheduler) as client:
+            if split is not None:
+                asked = SplitOptions(split=split, **values)
+                return split_command(Run(asked, tell=tell, executor=client))
             execute(Run(options(**values), tell=tell, executor=client))
+            return 0
 
-    params = parameters(options)
-    if options.command == "analyze":
-        spread = "Spread the resamples over this Dask cluster."
+    params = parameters(SplitOptions if options.command == "compare" else options)
+    if options.command in _SPREAD:
+        spread = f"Spread {_SPREAD[options.command]} over this Dask cluster."
         params.append(click.Option(["--scheduler"], metavar="ADDRESS", help=spread))
     return click.Command(options.command, callback=run, params=params, help=options.__doc__)
 

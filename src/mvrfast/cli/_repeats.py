@@ -13,6 +13,7 @@ _ONE_PER_RUN = {
     "term": "test each term in a run of its own",
     "dataset": "test in each matrix in a run of its own",
     "samples": "put all samples in one sheet",
+    "split": "make one column that joins them",
 }
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection
 
 from mvrfast._support.errors import InputError, listed
 from mvrfast._support.validate import NO_VALUE, simplified
@@ -35,8 +36,12 @@ def group_heading(columns: Annotations, asked: str | None, from_sheet: bool) -> 
         return only
     found = [x for x, cells in columns.items() if _divides(cells) and not _TECHNICAL.search(x)]
     # Annotations that say the same in other words leave no choice to make.
-    splits = {tuple(map(columns[heading].index, columns[heading])) for heading in found}
-    return found[-1] if len(splits) == 1 else None
+    return found[-1] if len({_pattern(columns[heading]) for heading in found}) == 1 else None
+
+
+def _pattern(cells: list[str]) -> tuple[int, ...]:
+    firsts: dict[str, int] = {}
+    return tuple(firsts.setdefault(cell, at) for at, cell in enumerate(cells))
 
 
 def is_factor_value(heading: str) -> bool:
@@ -52,10 +57,15 @@ def repeats_few(cells: list[str]) -> bool:
     )
 
 
+def column_named(headings: Collection[str], asked: str) -> str | None:
+    """Case and punctuation are forgiven, where that leaves no doubt."""
+    alike = [heading for heading in headings if simplified(heading) == simplified(asked)]
+    return asked if asked in headings else alike[0] if len(alike) == 1 else None
+
+
 def _asked_for(columns: Annotations, asked: str) -> str:
-    alike = [heading for heading in columns if simplified(heading) == simplified(asked)]
-    if asked in columns or len(alike) == 1:
-        return asked if asked in columns else alike[0]
+    if (heading := column_named(columns, asked)) is not None:
+        return heading
     choices = f"the choices are {listed(columns, 20)}" if columns else "there are none"
     raise InputError(f"there is no column or annotation {asked!r} for the groups; {choices}")
 

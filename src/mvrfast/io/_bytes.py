@@ -6,9 +6,11 @@ import gzip
 import hashlib
 import io
 import lzma
+import threading
 import zlib
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -116,6 +118,25 @@ class Stream:
     def close(self) -> None:
         self._file.close()
         self._stored.close()
+
+
+@contextmanager
+def checksum_beside(path: Path) -> Iterator[Callable[[], str]]:
+    """Takes the SHA-256 on a thread of its own. Gives a function that waits for it."""
+    unwanted = threading.Event()
+
+    def checksum() -> str:
+        digest, part = hashlib.sha256(), memoryview(bytearray(_CHUNK))
+        with path.open("rb", buffering=0) as file:
+            while not unwanted.is_set() and (size := file.readinto(part)):
+                digest.update(part[:size])
+        return digest.hexdigest()
+
+    with ThreadPoolExecutor(1) as beside:
+        try:
+            yield beside.submit(checksum).result
+        finally:
+            unwanted.set()
 
 
 def read_content(path: Path) -> tuple[bytes, str]:

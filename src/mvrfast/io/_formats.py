@@ -19,7 +19,7 @@ from mvrfast.io._batches import TextBatch, text_batches
 from mvrfast.io._bytes import HDF5, PARQUET, Stream, as_utf8, is_workbook, read_content
 from mvrfast.io._columns import choose_columns
 from mvrfast.io._grid import OTHER, Grid
-from mvrfast.io._h5ad import read_h5ad
+from mvrfast.io._h5ad import check_h5ad, is_hdf5, read_h5ad
 from mvrfast.io._long import read_long
 from mvrfast.io._long_layout import Headings, LongLayout
 from mvrfast.io._parquet import Parquet
@@ -42,6 +42,8 @@ class Opened:
 def open_matrix(path: Path, options: ReadSettings, progress: Progress) -> Opened:
     if opened := _streamed(path, options, progress):
         return opened
+    if is_hdf5(path):
+        check_h5ad(path, options)
     content, checksum = read_content(path)
     if content.startswith(HDF5):
         if options.transpose:

@@ -1,93 +1,94 @@
-"""AnnData's h5ad files."""
+"""An h5ad file whose rows are the samples."""
 
 import io
-import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import IO
 
 import numpy as np
 
-from mvrfast._support.errors import InputError, listed, missing_extra
-from mvrfast._support.process import own_settings
-from mvrfast._support.types import Floats
+from mvrfast._support.errors import InputError
 from mvrfast.io import _limits
+from mvrfast.io._anndata import Annotated, guarded, texts
+from mvrfast.io._bytes import HDF5, checksum_beside, read_content
 from mvrfast.io._source import Loaded, ReadSettings, Source
+
+_SUM_THEM = (
+    "; if its rows are single cells, sum them for each donor with compare --pseudobulk COLUMN or "
+    "mvrfast.pseudobulk, which read it in parts"
+)
+
+
+def is_hdf5(path: Path) -> bool:
+    """False for a pipe, which can be read only once."""
+    with suppress(OSError, ValueError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(len(HDF5)) == HDF5
+    return False
+
+
+def check_h5ad(path: Path, options: ReadSettings) -> None:
+    """Refuse one that is too large, before any time goes into reading it."""
+    if path.stat().st_size > _limits.BYTES:
+        raise InputError(f"{_limits.too_large(path, _limits.BYTES, 'bytes')}{_SUM_THEM}")
+    with path.open("rb") as stream, guarded(path):
+        data = Annotated.in_file(path, stream)
+        _check_shape(path, data.matrix(data.key_of(options.columns)).shape)
+
+
+@contextmanager
+def open_cells(path: Path) -> Iterator[tuple[Annotated, Callable[[], str]]]:
+    """A file of any size, and a function that gives its checksum."""
+    with ExitStack() as stack:
+        stream: IO[bytes]
+        if is_hdf5(path):
+            stream = stack.enter_context(path.open("rb"))
+            checksum = stack.enter_context(checksum_beside(path))
+        else:
+            # One that is packed as a whole, or piped in, has no parts to read.
+            content, known = read_content(path)
+            if not content.startswith(HDF5):
+                raise InputError(
+                    f"only the cells of an h5ad file can be summed, and {path} is none; save "
+                    "them with AnnData's write_h5ad"
+                )
+            stream, checksum = io.BytesIO(content), lambda: known
+        with guarded(path):
+            data = Annotated.in_file(path, stream)
+        yield data, checksum
 
 
 def read_h5ad(path: Path, content: bytes, options: ReadSettings) -> Source:
     """Read X, or the layer that `columns` names, with obs and var. The rest is left unread."""
-    try:
-        import anndata.io
-        import h5py
-    except ImportError:
-        raise missing_extra(f"reading {path}", "anndata") from None
-    try:
-        with h5py.File(io.BytesIO(content), "r") as file, own_settings():
-            warnings.simplefilter("ignore")
-            if "obs" not in file or "var" not in file:
-                raise InputError(f"{path} is an HDF5 file, but no h5ad")
-            layers = list(file.get("layers", ()))
-            key = f"layers/{options.columns}" if options.columns else "X"
-            if key not in file:
-                raise InputError(
-                    f"{path} has no {key}; choose a layer as the columns: {listed(layers)}"
-                )
-            for name in (key, "obs", "var"):
-                _check_size(path, file[name])
-            if hasattr(file["obs"], "keys"):
-                obs, var, stored = (anndata.io.read_elem(file[x]) for x in ("obs", "var", key))
-            else:
-                _check_size(path, file)
-                obs, var, stored = _old_layout(content, options.columns)
-        if stored.shape != (len(obs), len(var)) or 0 in stored.shape:
-            raise InputError(f"{path} has {len(obs)} x {len(var)} names, and {stored.shape} values")
-        if hasattr(stored, "check_format"):
-            stored.check_format()
-        X: Floats = np.asarray(stored.toarray() if hasattr(stored, "toarray") else stored, float)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # Damage surfaces as almost any type.
-        raise InputError(f"{path} is a damaged or very old h5ad file: {error}") from None
-    if options.id_column is not None and options.id_column not in var:
-        raise InputError(f"{path} has no var column {options.id_column!r}, only {listed(var)}")
-    features = _texts(var.index if options.id_column is None else var[options.id_column])
-    symbols = [
-        name for name in ("gene_symbols", "gene_symbol", "gene_name", "feature_name") if name in var
-    ]
+    with guarded(path):
+        data = Annotated.in_file(path, io.BytesIO(content))
+        key = data.key_of(options.columns)
+        matrix = data.matrix(key)
+        _check_shape(path, matrix.shape)
+        _limits.check(path, matrix.data.size, _limits.CELLS, "cells")
+        obs, features = data.whole_obs(), data.features(key, options.id_column)
 
     def load(chosen: list[int]) -> Loaded:
-        if np.isinf(values := X[chosen]).any():
+        labels = np.full(len(obs), len(chosen))
+        labels[chosen] = np.arange(len(chosen))
+        with guarded(path):
+            values = matrix.sums(labels, len(chosen))[0]
+        if np.isinf(values).any():
             raise InputError(f"{path} has infinite values; make them NaN if they are missing")
-        described = {str(name): _texts(var[name]) for name in var if name not in symbols[:1]}
-        return Loaded(values, features, _texts(var[symbols[0]]) if symbols else None, (), described)
+        return replace(features, X=values)
 
-    names = _texts(obs.index)
+    names = texts(obs.index)
     source = Source(f"h5ad, {key}", names, dict(enumerate(names)), load)
-    source.annotations = {
-        str(name): dict(enumerate(_texts(column))) for name, column in obs.items()
-    }
+    source.annotations = {str(name): dict(enumerate(texts(column))) for name, column in obs.items()}
     return source
 
 
-def _old_layout(content: bytes, layer: str | None) -> tuple[Any, Any, Any]:
-    """Before anndata 0.7, only its reader of whole files knows where things are."""
-    import anndata
-
-    whole = anndata.read_h5ad(io.BytesIO(content))
-    return whole.obs, whole.var, whole.layers[layer] if layer else whole.X
-
-
-def _check_size(path: Path, element: Any) -> None:
-    """Compressed or sparse data can declare any size."""
-    if hasattr(element, "nbytes"):
-        _limits.check(path, element.size, _limits.CELLS, "cells")
-        _limits.check(path, element.nbytes, _limits.BYTES, "bytes, once unpacked")
-        return
-    n_cells = np.prod(np.array(element.attrs.get("shape", 0), float))
-    _limits.check(path, int(n_cells), _limits.CELLS, "cells")
-    for child in element.values():
-        _check_size(path, child)
-
-
-def _texts(column: Any) -> list[str]:
-    return ["" if gap else str(cell) for cell, gap in zip(column, column.isna(), strict=True)]
+def _check_shape(path: Path, shape: tuple[int, ...]) -> None:
+    if shape[0] * shape[1] > _limits.CELLS:
+        raise InputError(
+            f"{path} is too large: it has {shape[0]:,} rows of {shape[1]:,} features, and the "
+            f"limit is {_limits.CELLS:,} values{_SUM_THEM}"
+        )

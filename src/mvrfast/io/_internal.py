@@ -1,8 +1,9 @@
 """What the other packages may use, beside the public names. Programs may not rely on it."""
 
 from mvrfast.io._ids import read_ids
+from mvrfast.io._levels import rows_by_level, some_samples, with_enough_cells
 from mvrfast.io._manifest import read_manifest
-from mvrfast.io._source import ReadSettings
+from mvrfast.io._source import ReadSettings, Summing
 from mvrfast.io._table import read_with_source
 from mvrfast.io._write import (
     RECORD,
@@ -20,6 +21,7 @@ __all__ = [
     "RECORD",
     "REPORT",
     "ReadSettings",
+    "Summing",
     "as_tsv",
     "as_xlsx",
     "check_fits_worksheet",
@@ -29,6 +31,9 @@ __all__ = [
     "read_manifest",
     "read_with_source",
     "remove_leftovers",
+    "rows_by_level",
+    "some_samples",
+    "with_enough_cells",
     "write_folder",
     "write_whole",
 ]

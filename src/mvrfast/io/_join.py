@@ -25,6 +25,17 @@ class Joined:
     described: Annotations = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
 
+    def spread(self, source: Source, owners: list[int]) -> "Joined":
+        """To a source whose columns each belong to one of this one's."""
+        places = {at: k for k, at in enumerate(self.samples)}
+        kept = {at: owner for at, owner in enumerate(owners) if owner in places}
+        described = {
+            heading: [cells[places[owner]] for owner in kept.values()]
+            for heading, cells in self.described.items()
+        }
+        samples = {at: self.samples[owner] for at, owner in kept.items()}
+        return Joined(source, samples, described, self.notes)
+
 
 def without_sheet(source: Source) -> Joined:
     if source.doubt is not None:

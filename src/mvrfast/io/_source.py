@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,9 +31,27 @@ _SUPPORT = (
 )
 
 
+class Summing(NamedTuple):
+    """Sum cells `by` these columns of obs. With `fractions`, counts need not be whole.
+
+    `needed` are the names that a design uses, of which none may vary within a sum.
+    """
+
+    by: tuple[str, ...]
+    fractions: bool = False
+    needed: tuple[str, ...] = ()
+
+
+class Mixture(NamedTuple):
+    """A sum whose cells differ in some column, and two of their values."""
+
+    sample: str
+    values: list[str]
+
+
 @dataclass(frozen=True)
 class ReadSettings:
-    """Those of `read_table`."""
+    """Those of `read_table` and `pseudobulk`, and the column by which an analysis is `split`."""
 
     format: str | None = None
     worksheet: str | int | None = None
@@ -45,6 +64,8 @@ class ReadSettings:
     encoding: str | None = None
     long: tuple[str, str, str] | None = None
     annotation: Path | None = None
+    summing: Summing | None = None
+    split: str | None = None
 
 
 @dataclass(frozen=True)
@@ -81,6 +102,7 @@ class Source:
     no sheet settles which columns are meant. `unlisted` are the notes for when there is no sheet.
     `quantities` are a vendor's sets of samples by title, and `other_quantities` those that need a
     new reading. `scale` is given where the format fixes it, and `lines` where rows are samples.
+    Where samples are sums of cells, `mixed` has the columns that vary within one.
     """
 
     format: str
@@ -97,6 +119,7 @@ class Source:
     other_quantities: list[str] = field(default_factory=list)
     scale: str | None = None
     lines: list[int] = field(default_factory=list)
+    mixed: dict[str, Mixture] = field(default_factory=dict)
 
     def choose(self, title: str) -> None:
         self.samples, self.format = (

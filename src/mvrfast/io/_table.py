@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -17,12 +17,16 @@ from mvrfast._support.recognition import recognize
 from mvrfast._support.replicates import groups_from_names
 from mvrfast._support.types import Floats
 from mvrfast._support.validate import NO_VALUE, as_flag, check_choice
-from mvrfast.io._annotations import Annotations, group_heading
+from mvrfast.io._anndata import Annotated, guarded
+from mvrfast.io._annotations import Annotations, column_named, group_heading
 from mvrfast.io._doubts import id_notes, repeated
 from mvrfast.io._feature_table import with_feature_table
-from mvrfast.io._formats import open_matrix, open_sheets
+from mvrfast.io._formats import Opened, open_matrix, open_sheets
+from mvrfast.io._h5ad import open_cells
 from mvrfast.io._join import Joined, with_sheet, without_sheet
+from mvrfast.io._mixtures import heading_for_sums
 from mvrfast.io._source import Loaded, ReadSettings, Source
+from mvrfast.io._sums import CellSums
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -161,9 +165,7 @@ def read_table(
         "id_column": id_column,
         "encoding": encoding,
     }
-    for name, text in texts.items():
-        if not (text is None or isinstance(text, str)):
-            raise InputError(f"{name} must be text, not {listed([text])}")
+    check_texts(texts)
     turn = None if transpose is None else as_flag("transpose", transpose)
     three = isinstance(long, tuple | list) and [type(name) for name in long] == [str] * 3
     if not (long is None or three):
@@ -179,11 +181,20 @@ def read_table(
         decimal=decimal,
         long=long,
         annotation=described,
-        **texts,
+        group_column=group_column,
+        columns=columns,
+        id_column=id_column,
+        encoding=encoding,
     )
     table = read(path, samples, options, need_groups=samples is not None)
     warn_all(table.notes)
     return table
+
+
+def check_texts(texts: dict[str, Any]) -> None:
+    for name, text in texts.items():
+        if not (text is None or isinstance(text, str)):
+            raise InputError(f"{name} must be text, not {listed([text])}")
 
 
 def read(
@@ -203,8 +214,45 @@ def read_with_source(
     need_groups: bool,
     progress: Progress = SILENT,
 ) -> tuple[Table, Source]:
+    if options.summing:
+        with open_cells(_as_path("path", path)) as (data, checksum):
+            table, source = sum_cells(data, samples, options, need_groups, progress)
+            return replace(table, checksums={"matrix": checksum()} | table.checksums), source
     opened = open_matrix(_as_path("path", path), options, progress)
-    checksums = {"matrix": opened.checksum}
+    joined, checksums = _join(opened, path, samples, options)
+    checksums = {"matrix": opened.checksum} | checksums
+    return _table(joined, checksums, samples or path, options, need_groups), joined.source
+
+
+def sum_cells(
+    data: Annotated,
+    samples: PathLike | None,
+    options: ReadSettings,
+    need_groups: bool,
+    progress: Progress,
+) -> tuple[Table, Source]:
+    """Where the analysis is split, a sample's name recurs in each level."""
+    with guarded(data.path):
+        sums = CellSums(data, options, progress)
+        source = sums.source()
+    joined, checksums = _join(Opened(source, ""), data.name, samples, options)
+    if options.split and all(
+        column_named(x, options.split) for x in (joined.described, source.mixed)
+    ):
+        raise InputError(
+            f"{samples} gives each sample one {options.split!r}, but in obs its cells have "
+            "several; rename the sheet's column"
+        )
+    source, owners = sums.divided(source)
+    joined = joined.spread(source, owners.tolist())
+    return _table(joined, checksums, samples or data.name, options, need_groups), source
+
+
+def _join(
+    opened: Opened, path: PathLike, samples: PathLike | None, options: ReadSettings
+) -> tuple[Joined, dict[str, str]]:
+    """Also gives the checksum of any sheet."""
+    checksums = {}
     notes: list[Note] = []
     if samples is None:
         joined = without_sheet(opened.source)
@@ -221,9 +269,19 @@ def read_with_source(
                 f"{path}: more than one row is named {listed(twice)}; see lines {listed(lines)}"
             )
         raise InputError(f"{path}: more than one column is named {listed(twice)}")
+    return replace(joined, notes=notes + joined.notes), checksums
 
-    notes = [*source.notes, *notes, *joined.notes]
-    annotations, groups = _groups(joined, options.group_column, need_groups, samples or path, notes)
+
+def _table(
+    joined: Joined,
+    checksums: dict[str, str],
+    describer: PathLike,
+    options: ReadSettings,
+    need_groups: bool,
+) -> Table:
+    """`describer` is the file that should give the groups."""
+    source, notes = joined.source, [*joined.source.notes, *joined.notes]
+    annotations, groups = _groups(joined, options, need_groups, describer, notes)
     loaded = source.load(list(joined.samples))
     if options.annotation:
         loaded, checksums["annotation"] = with_feature_table(loaded, options.annotation, options)
@@ -236,10 +294,10 @@ def read_with_source(
             )
         )
     notes += [*loaded.notes, *id_notes(loaded.features)]
-    table = Table(
+    return Table(
         loaded.X,
         loaded.features,
-        names,
+        list(joined.samples.values()),
         groups,
         tuple(dict.fromkeys(notes)),
         checksums,
@@ -251,7 +309,6 @@ def read_with_source(
         loaded.support,
         source.scale or _whole_intensities(loaded, source),
     )
-    return table, source
 
 
 def _whole_intensities(loaded: Loaded, source: Source) -> str | None:
@@ -261,19 +318,26 @@ def _whole_intensities(loaded: Loaded, source: Source) -> str | None:
 
 
 def _groups(
-    joined: Joined, asked: str | None, needed: bool, path: PathLike, notes: list[Note]
+    joined: Joined, options: ReadSettings, needed: bool, path: PathLike, notes: list[Note]
 ) -> tuple[Annotations, list[str] | None]:
     in_file = {
         name: [cells.get(at, "") for at in joined.samples]
         for name, cells in joined.source.annotations.items()
     }
     described = in_file | joined.described
+    asked, mixed = options.group_column, joined.source.mixed
     choices = described if asked is not None else joined.described or in_file
-    heading = group_heading(choices, asked, from_sheet=bool(joined.described))
+    if options.split:
+        split = _split_heading(described, options.split)
+        choices = {x: cells for x, cells in choices.items() if x != split or asked is not None}
+    if options.summing:
+        heading = heading_for_sums(choices, joined, options, needed, notes)
+    else:
+        heading = group_heading(choices, asked, from_sheet=bool(joined.described))
     if heading is None:
         if (
             needed
-            and not joined.described
+            and not (joined.described or options.summing)
             and (guess := groups_from_names([*joined.samples.values()]))
         ):
             notes.append(guess[1])
@@ -282,6 +346,8 @@ def _groups(
             raise InputError(
                 f"{path} does not have one column 'group'; choose the group column from "
                 f"{listed(described, 20)}"
+                + f", or sum by it too if it is one of {listed(mixed, 20)}"
+                * bool(mixed)
             )
         if needed:
             raise InputError(
@@ -315,6 +381,15 @@ def _groups(
         notes.append(Note("group_column", f"the groups are taken from {heading!r}"))
     notes += misspelt_levels(heading, sorted(set(groups)))
     return described, groups
+
+
+def _split_heading(described: Annotations, asked: str) -> str:
+    if (heading := column_named(described, asked)) is None:
+        raise InputError(
+            f"there is no column {asked!r} to split by; the samples have "
+            f"{listed(described, 20) or 'none, so give a sample sheet'}"
+        )
+    return heading
 
 
 def _as_path(name: str, path: Any) -> Path:

@@ -29,9 +29,9 @@ JOB_OPTIONS: Mapping[str, type[MatrixOptions]] = {
 }
 
 
-def execute(run: Run) -> dict[str, Any]:
-    """Check the options, read, compute and write. Gives the record."""
+def execute(run: Run, step: Callable[[Run, Any], Any] | None = None) -> Any:
+    """Check the options, read, compute and write, and give the record. Or do just one `step`."""
     run.options.check()
     # A run reports its results' notes itself, once each.
     with notes_only(), one_blas_thread():
-        return COMMANDS[type(run.options)](run, run.options)
+        return (step or COMMANDS[type(run.options)])(run, run.options)

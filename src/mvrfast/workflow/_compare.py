@@ -1,5 +1,6 @@
 """`mvrfast compare`."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -12,14 +13,15 @@ from mvrfast._support.types import Floats
 from mvrfast._support.validate import as_number, as_share
 from mvrfast.comparison import compare
 from mvrfast.io import Table, read_table
-from mvrfast.io._internal import read_ids
+from mvrfast.io._internal import ReadSettings, Summing, read_ids, with_enough_cells
 from mvrfast.model import Dataset
 from mvrfast.model._internal import gather
+from mvrfast.preparation._internal import cell_notes
 from mvrfast.report._internal import what_was_read
 from mvrfast.workflow._comparison_files import ForPapers, write_comparison
 from mvrfast.workflow._contrast_text import typed_levels
 from mvrfast.workflow._joint import dataset_names
-from mvrfast.workflow._options import Level, MatrixOptions, Seeded
+from mvrfast.workflow._options import Level, MatrixOptions, ReadingCells, Seeded
 from mvrfast.workflow._record import describe_inputs
 from mvrfast.workflow._run import Run
 from mvrfast.workflow._setting import Section, option, option_of
@@ -29,7 +31,7 @@ _argument = partial(option_of, compare)
 
 
 @dataclass(frozen=True, kw_only=True)
-class CompareOptions(MatrixOptions, Seeded, Level, ForPapers):
+class CompareOptions(MatrixOptions, ReadingCells, Seeded, Level, ForPapers):
     """Normalize MATRIX, check its samples, and find the features that differ between conditions.
 
     MATRIX has one row per feature: text, xlsx, GCT, GEO, h5ad, or a table from MaxQuant, FragPipe,
@@ -93,13 +95,40 @@ class CompareOptions(MatrixOptions, Seeded, Level, ForPapers):
         False, "Switch the empirical null off, where most features are known to change.", bool
     )
 
-    def check(self) -> None:
+    min_cells: int | None = option(
+        None,
+        "With --pseudobulk, leave out the sums of fewer cells.  [default: keep all]",
+        int,
+        least=1,
+        section=Section.READING,
+    )
+
+    def check_common(self) -> None:
         as_share("--fdr", self.fdr)
         as_number("--min-effect", self.min_effect, 0, 1e100)
         if self.controls and self.normalize != "auto":
             raise InputError(
                 f"--controls and --normalize {self.normalize} are two ways to normalize; give one"
             )
+
+    def check(self) -> None:
+        self.check_common()
+        if self.min_cells and not self.pseudobulk:
+            raise InputError("--min-cells is for sums of cells; give --pseudobulk too")
+        if self.pseudobulk and self.scale not in ("auto", "counts"):
+            raise InputError(f"--pseudobulk sums counts, so --scale cannot be {self.scale}")
+        if self.pseudobulk and (self.borrow or self.lengths):
+            raise InputError("--borrow and --lengths cannot be used with --pseudobulk")
+
+    def read_settings(self) -> ReadSettings:
+        settings = super().read_settings()
+        if not settings.summing:
+            return settings
+        names = re.findall(r"`([^`]+)`|([\w.]+)", self.design or "")
+        needed = [*map("".join, names), *filter(None, [self.block])]
+        return replace(
+            settings, summing=Summing(self.pseudobulk, self.scale == "counts", tuple(needed))
+        )
 
     def inputs(self) -> dict[str, Path]:
         more = {"controls": self.controls, "lengths": self.lengths}
@@ -109,8 +138,26 @@ class CompareOptions(MatrixOptions, Seeded, Level, ForPapers):
         return paths
 
 
+@dataclass(frozen=True)
+class Material:
+    """All that a comparison reads. The table has the checksums of the other files too.
+
+    Where the samples are one level of a column, `part` has the column and the level.
+    """
+
+    table: Table
+    lending: list[Dataset]
+    normalize: Any
+    offsets: Floats | None
+    part: tuple[str, str] | None = None
+
+
 def run_compare(run: Run, options: CompareOptions) -> dict[str, Any]:
     table = run.read(options.matrix, options.samples, need_groups=options.design is None)
+    return compare_material(run, options, read_material(run, options, table))
+
+
+def read_material(run: Run, options: CompareOptions, table: Table) -> Material:
     checksums, lending = dict(table.checksums), []
     names = dataset_names((options.matrix, *(matrix for matrix, _ in options.borrow)))
     for k, (matrix, sheet) in enumerate(options.borrow, start=1):
@@ -126,8 +173,17 @@ def run_compare(run: Run, options: CompareOptions) -> dict[str, Any]:
         lengths = read_table(options.lengths)
         checksums["lengths"], offsets = lengths.checksums["matrix"], _log_lengths(lengths, table)
         run.inputs.append(options.lengths)
+    return Material(replace(table, checksums=checksums), lending, normalize, offsets)
 
+
+def compare_material(run: Run, options: CompareOptions, material: Material) -> dict[str, Any]:
+    table = material.table
+    if options.pseudobulk:
+        table = with_enough_cells(table, options.min_cells)
+    run.warn(table.notes)
     data = gather(table, options.design, None, options.support, options.block, options.workers)
+    # Before the work, which on cells is long.
+    run.warn(cell_notes(data.values, data.sheet, data.groups))
     design = data.design
     asked: list[Any] = [typed_levels(pair, None, design) for pair in options.contrast]
     asked += [*["all"] * options.all_pairs, *([term] for term in options.term)]
@@ -140,8 +196,8 @@ def run_compare(run: Run, options: CompareOptions) -> dict[str, Any]:
         contrasts=asked or None,
         reference=reference,
         scale=options.scale,
-        normalize=normalize,
-        borrow=lending,
+        normalize=material.normalize,
+        borrow=material.lending,
         min_effect=options.min_effect,
         fdr=options.fdr,
         rng=options.seed,
@@ -150,14 +206,18 @@ def run_compare(run: Run, options: CompareOptions) -> dict[str, Any]:
         method=options.method,
         empirical_null=not options.theoretical_null,
         borrow_rule=options.borrow_rule,
-        offsets=offsets,
+        offsets=material.offsets,
         keep_filled=options.keep_filled,
         pull_down=pull_down,
         min_values=options.min_values,
     )
 
-    record = describe_inputs(replace(table, checksums=checksums), options.inputs())
+    record = describe_inputs(table, options.inputs())
     facts = what_was_read(table, options.matrix, options.samples, log2=False)
+    if material.part:
+        column, level = material.part
+        record["split"] = {"column": column, "level": level}
+        facts = {"Part": f"{column}: {level}"} | facts
     return write_comparison(run, result, record, facts)
 
 

@@ -13,7 +13,7 @@ from mvrfast._support.recognition import recognize
 from mvrfast._support.replicates import groups_from_names
 from mvrfast.io import Table
 from mvrfast.io._internal import as_tsv, read_with_source
-from mvrfast.workflow._options import Inputs, Reading
+from mvrfast.workflow._options import Inputs, ReadingCells
 from mvrfast.workflow._setting import Section, option
 
 _SCALES = {
@@ -26,7 +26,7 @@ _MOST_SAMPLES = 60
 
 
 @dataclass(frozen=True, kw_only=True)
-class InspectOptions(Inputs, Reading):
+class InspectOptions(Inputs, ReadingCells):
     """Show what would be read from MATRIX, and why. Nothing is analysed."""
 
     write_sheet: Path | None = option(

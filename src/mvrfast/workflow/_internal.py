@@ -1,6 +1,7 @@
 """What the other packages may use, beside the public names. Programs may not rely on it."""
 
 from mvrfast.workflow._commands import COMMANDS, JOB_OPTIONS, execute
+from mvrfast.workflow._compare import Material, compare_material
 from mvrfast.workflow._comparison_files import save_comparison
 from mvrfast.workflow._inspect import InspectOptions, inspect_matrix
 from mvrfast.workflow._options import MatrixOptions, Options
@@ -8,6 +9,7 @@ from mvrfast.workflow._outputs import JOB_OUTPUTS, RESULTS
 from mvrfast.workflow._record import environment
 from mvrfast.workflow._run import Run
 from mvrfast.workflow._setting import Setting, settings_of
+from mvrfast.workflow._split import Levels, SplitOptions
 
 __all__ = [
     "COMMANDS",
@@ -15,10 +17,14 @@ __all__ = [
     "JOB_OUTPUTS",
     "RESULTS",
     "InspectOptions",
+    "Levels",
+    "Material",
     "MatrixOptions",
     "Options",
     "Run",
     "Setting",
+    "SplitOptions",
+    "compare_material",
     "environment",
     "execute",
     "inspect_matrix",

@@ -1,14 +1,14 @@
 """The options that several commands share. Each command adds its own in its module."""
 
 import re
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, fields, replace
 from functools import partial
 from pathlib import Path
 from typing import ClassVar, Literal
 
 from mvrfast._support.errors import InputError
 from mvrfast.inference import adjust_pvalues
-from mvrfast.io._internal import REPORT, ReadSettings
+from mvrfast.io._internal import REPORT, ReadSettings, Summing
 from mvrfast.regularization import regularize
 from mvrfast.regularization._internal import MOST_REPEATS, Search
 from mvrfast.workflow._outputs import RESULTS, TRANSFORMED
@@ -56,9 +56,25 @@ class Reading:
     )
 
     def read_settings(self) -> ReadSettings:
-        return ReadSettings(
-            **{item.name: getattr(self, item.name) for item in fields(ReadSettings)}
-        )
+        return ReadSettings(**{item.name: getattr(self, item.name) for item in fields(Reading)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadingCells(Reading):
+    pseudobulk: tuple[str, ...] = _READING(
+        (),
+        "Sum the cells of an h5ad file by this column of obs. Can be repeated.",
+        metavar="COLUMN",
+        repeated=True,
+    )
+
+    def read_settings(self) -> ReadSettings:
+        if self.pseudobulk and (self.transpose or self.long):
+            raise InputError(
+                "--pseudobulk sums the rows of an h5ad file; leave out --transpose and --long"
+            )
+        summing = Summing(self.pseudobulk) if self.pseudobulk else None
+        return replace(super().read_settings(), summing=summing)
 
 
 @dataclass(frozen=True, kw_only=True)
