@@ -1,9 +1,12 @@
 """pseudobulk on an h5ad file of a million cells, against reading that file with anndata."""
 
 import argparse
+import importlib
 import itertools
+import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +20,16 @@ import mvrfast as mf
 N_GENES, N_DONORS, N_TYPES, N_DISTINCT = 20_000, 50, 10, 10_000
 BY = ["donor", "cell_type"]
 AT_ONCE = 1 << 21
+
+
+def import_anndata() -> Any:
+    """It imports a package `testing`, which this folder's testing.py would hide."""
+    whole = sys.path[:]
+    sys.path[:] = [x for x in whole if Path(x).resolve() != Path(__file__).resolve().parent]
+    try:
+        return importlib.import_module("anndata")
+    finally:
+        sys.path[:] = whole
 
 
 def distinct_cells(n_seen: int) -> sparse.csr_matrix:
@@ -43,8 +56,7 @@ def labels(n_cells: int) -> pd.DataFrame:
 
 
 def write(path: Path, n_cells: int, n_seen: int, form: str, compression: str | None) -> int:
-    import anndata
-
+    anndata = import_anndata()
     X = sparse.vstack([distinct_cells(n_seen)] * (n_cells // N_DISTINCT), "csr").asformat(form)
     how = {"compression": compression, "compression_opts": 1 if compression else None}
     anndata.AnnData(X, labels(n_cells)).write_h5ad(path, **how)
@@ -58,8 +70,7 @@ def expected(n_cells: int, n_seen: int) -> np.ndarray:
 
 
 def read_whole(path: Path) -> tuple[float, float]:
-    import anndata
-
+    anndata = import_anndata()
     return timed(lambda: anndata.read_h5ad(path).shape, 2)[0], peak_megabytes()
 
 
@@ -78,8 +89,7 @@ def read_parts(path: Path) -> float:
 
 def summed(path: Path) -> tuple[float, float, np.ndarray]:
     """The memory is the whole process's, with its libraries."""
-    import anndata  # noqa: F401 - the peer's import is not timed either
-
+    import_anndata()  # The peer's import is not timed either.
     first = timed(lambda: mf.pseudobulk(path, BY).X.shape)[0]
     second, table = timed(lambda: mf.pseudobulk(path, BY))
     return min(first, second), peak_megabytes() - table.X.nbytes / 1e6, table.X

@@ -52,7 +52,8 @@ class Annotated:
             import h5py
         except ImportError:
             raise missing_extra(f"reading {path}", "anndata") from None
-        file = h5py.File(stream, "r")
+        # Whole chunks are read, each once, so a cache of them would only add a copy.
+        file = h5py.File(stream, "r", rdcc_nbytes=0)
         if "obs" not in file or "var" not in file:
             raise InputError(f"{path} is an HDF5 file, but no h5ad")
         if not hasattr(file["obs"], "keys"):
@@ -101,7 +102,7 @@ class Annotated:
         """For `column`. A million cells' columns are large, so they are read one at a time."""
         if _is_group(self.obs) and self.obs.attrs.get("encoding-version") == "0.2.0":
             return {str(name): self.obs[name] for name in self.obs.attrs["column-order"]}
-        return {str(name): column.array for name, column in self.whole_obs().items()}
+        return {str(name): column.values for name, column in self.whole_obs().items()}
 
     def column(self, stored: Any) -> Any:
         if len(column := self._read(stored)) != _n_rows(self.obs):

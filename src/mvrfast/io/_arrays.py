@@ -73,17 +73,12 @@ def _annotations_end(grid: Grid, n_annotations: int, n_described: int) -> bool:
 
 def read_cls(grid: Grid, n_samples: int) -> tuple[list[str], list[Note]] | None:
     """Each sample's group, by position, and any notes."""
-    lines = [" ".join(grid.row(at)).split() for at in range(min(len(grid), 10_000))]
-    if lines[0] == ["#numeric"]:
+    counts = " ".join(grid.row(0)).split()
+    if counts == ["#numeric"]:
         raise grid.error(0, "this CLS file holds a continuous profile, not groups")
-    counts = lines[0]
-    if (
-        len(counts) != 3
-        or not all(map(str.isdecimal, counts))
-        or counts[2] != "1"
-        or len(lines) < 2
-    ):
+    if len(counts) != 3 or not all(map(str.isdecimal, counts)) or counts[2] != "1" or len(grid) < 2:
         return None
+    lines = [" ".join(grid.row(at)).split() for at in range(min(len(grid), 10_000))]
     named = "".join(lines[1]).startswith("#")
     if not named and len(lines) > 2:
         return None

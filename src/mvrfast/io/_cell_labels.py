@@ -12,6 +12,7 @@ from mvrfast._support.types import Indices, Mask
 from mvrfast._support.validate import NO_VALUE
 
 _SEPARATORS = ("_", " / ", " | ")
+_HEAD = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +49,8 @@ class Coded:
 
 @dataclass(frozen=True, eq=False)
 class Membership:
-    """`labels` has each cell's sum, or the number of sums if it is in none. `firsts` has a cell of
-    each sum.
+    """`labels` has each cell's sum, or the number of sums if it is in none. `firsts` has the first
+    cell of each sum.
     """
 
     labels: Indices
@@ -58,24 +59,37 @@ class Membership:
     @classmethod
     def of(cls, columns: Sequence[Coded], kept: Mask) -> "Membership":
         """A sum for each combination that occurs among the cells that are kept."""
+        import pandas as pd
+
         cells = np.flatnonzero(kept)
         found = np.zeros(len(cells), np.intp)
         for column in columns:
             # Numbering them anew each time keeps the products small.
-            keys = found * len(column.levels) + column.codes[cells]
-            _, firsts, found = np.unique(keys, return_index=True, return_inverse=True)
+            found = pd.factorize(found * len(column.levels) + column.codes[cells], sort=True)[0]
+        firsts = np.full(found.max() + 1, len(kept))
+        np.minimum.at(firsts, found, cells)
         labels = np.full(len(kept), len(firsts))
         labels[cells] = found
-        return cls(labels, cells[firsts])
+        return cls(labels, firsts)
 
     @cached_property
     def sizes(self) -> Indices:
         return np.bincount(self.labels)[: len(self.firsts)]
 
-    def dissenter(self, column: Coded) -> int | None:
-        """A cell whose value differs from that of the first of its sum, if there is one."""
-        expected = np.append(column.codes[self.firsts], 0)[self.labels]
-        differs = (column.codes != expected) & (self.labels < len(self.firsts))
+    def judge(self, column: Any) -> tuple[Coded, int | None]:
+        """The column, coded as far as needed, and any cell that differs from its sum's first."""
+        if not isinstance(column, Coded):
+            # Barcodes and measurements are slow to number, and differ at once.
+            if (cell := self._dissenter(head := Coded.of(column[:_HEAD]))) is not None:
+                return head, cell
+            column = Coded.of(column)
+        return column, self._dissenter(column)
+
+    def _dissenter(self, column: Coded) -> int | None:
+        labels = self.labels[: len(column.codes)]
+        # A sum's first cell comes before its others, so none that counts is clipped.
+        expected = column.codes.take(np.append(self.firsts, 0), mode="clip")[labels]
+        differs = (column.codes != expected) & (labels < len(self.firsts))
         return int(differs.argmax()) if differs.any() else None
 
     def names(self, columns: Sequence[Coded]) -> list[str]:

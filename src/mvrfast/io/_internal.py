@@ -4,6 +4,7 @@ from mvrfast.io._ids import read_ids
 from mvrfast.io._levels import rows_by_level, some_samples, with_enough_cells
 from mvrfast.io._manifest import read_manifest
 from mvrfast.io._source import ReadSettings, Summing
+from mvrfast.io._sums import N_CELLS
 from mvrfast.io._table import read_with_source
 from mvrfast.io._write import (
     RECORD,
@@ -18,6 +19,7 @@ from mvrfast.io._write import (
 from mvrfast.io._xlsx import as_xlsx, check_fits_worksheet
 
 __all__ = [
+    "N_CELLS",
     "RECORD",
     "REPORT",
     "ReadSettings",

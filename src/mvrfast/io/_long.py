@@ -53,8 +53,10 @@ class _Pivot:
         self._path, self._layout = path, layout
         self._quantity = quantity = layout.quantity(options, headings)
         self._features, self._samples, self._peptides = _Index(), _Index(), _Index()
-        # A row for each sample, so that none is copied when samples are added.
-        self._rows: list[Floats] = []
+        # Blocks of samples by features, so that none is copied when samples are added. Each has an
+        # eighth of those before it, so that a batch costs no call for each of many samples.
+        self._blocks: list[Floats] = []
+        self._starts = [0]
         self._owners: list[Indices] = []
         described = filter(None, (layout.label, *layout.described))
         self._described: dict[str, list[str]] = {x: [] for x in described if (x,) != quantity.ids}
@@ -89,13 +91,12 @@ class _Pivot:
             values[values == 0] = np.nan
         self._make_room()
         known = np.flatnonzero(~np.isnan(values))
-        known = known[np.argsort(samples[known], kind="stable")]
-        for at in (
-            np.split(known, np.flatnonzero(np.diff(samples[known])) + 1) if len(known) else ()
-        ):
-            if (
-                clash := self._store(self._rows[samples[at[0]]], features[at], values[at])
-            ) is not None:
+        blocks = np.searchsorted(self._starts, samples, "right") - 1
+        known = known[np.argsort(blocks[known], kind="stable")]
+        for at in np.split(known, np.flatnonzero(np.diff(blocks[known])) + 1) if len(known) else ():
+            block, start = self._blocks[blocks[at[0]]], self._starts[blocks[at[0]]]
+            places = (samples[at] - start) * block.shape[1] + features[at]
+            if (clash := self._store(block.reshape(-1), places, values[at])) is not None:
                 problem = (
                     f"{names[at[clash]]!r} has a second, different value in one sample; name a "
                     "column of ids that tells the rows apart"
@@ -136,24 +137,27 @@ class _Pivot:
         _limits.check(self._path, n_samples, _limits.COLUMNS, "samples")
         _limits.check(self._path, n_features, _limits.ROWS, "features")
         _limits.check(self._path, n_samples * n_features, _limits.CELLS, "cells")
-        size = len(self._rows[0]) if self._rows else 0
+        size = self._blocks[0].shape[1] if self._blocks else 0
         if n_features > size:
             size = n_features + n_features // 8
-            for i, row in enumerate(self._rows):
-                self._rows[i] = np.append(row, np.full(size - len(row), np.nan))
-        self._rows += [np.full(size, np.nan) for _ in range(n_samples - len(self._rows))]
+            for k, block in enumerate(self._blocks):
+                self._blocks[k] = np.full((len(block), size), np.nan)
+                self._blocks[k][:, : block.shape[1]] = block
+        while (start := self._starts[-1]) < n_samples:
+            self._blocks.append(np.full((1 + start // 8, size), np.nan))
+            self._starts.append(start + len(self._blocks[-1]))
 
-    def _store(self, row: Floats, features: Indices, values: Floats) -> int | None:
+    def _store(self, block: Floats, places: Indices, values: Floats) -> int | None:
         """Gives the position of a value that clashes with another, where that is an error."""
-        empty = np.isnan(row[features])
-        distinct, first = np.unique(features[empty], return_index=True)
-        row[distinct] = values[empty][first]
-        differs = np.abs(row[features] - values) > 1e-6 * np.abs(values)
+        empty = np.isnan(block[places])
+        distinct, first = np.unique(places[empty], return_index=True)
+        block[distinct] = values[empty][first]
+        differs = np.abs(block[places] - values) > 1e-6 * np.abs(values)
         if differs.any() and self._layout.repeats == "refuse":
             return int(differs.argmax())
         self._n_repeated += int(differs.sum())
         if self._layout.repeats == "highest":
-            np.maximum.at(row, features[differs], values[differs])
+            np.maximum.at(block, places[differs], values[differs])
         return None
 
     def source(self) -> Source:
@@ -168,7 +172,8 @@ class _Pivot:
             support = np.bincount(np.concatenate(self._owners), minlength=len(features))
 
         def load(chosen: list[int]) -> Loaded:
-            X = np.array([self._rows[i][: len(features)] for i in chosen])
+            rows = [row for block in self._blocks for row in block]
+            X = np.array([rows[i][: len(features)] for i in chosen])
             counts = None if support is None else np.maximum(support, 1.0)
             return Loaded(X, features, labels, (), described, counts, layout.zeros_missing)
 

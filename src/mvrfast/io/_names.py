@@ -87,17 +87,25 @@ def by_affixes(names: list[str], columns: dict[int, str]) -> dict[str, dict[str,
 
 def _by_containing(names: list[str], columns: dict[int, str]) -> dict[str, int]:
     """For headings with dates or well numbers around the names: all match once, or none does."""
-    plain, found = {at: _stem(heading) for at, heading in columns.items()}, {}
-    for name in names:
-        key = _stem(name)
-        holders = [
-            at for at, heading in plain.items() if key in heading and any(_around(key, heading))
-        ]
-        # A bare number could be any part of a heading.
-        if len(holders) != 1 or key.isdecimal():
-            return {}
-        found[name] = holders[0]
+    keys = {name: _stem(name) for name in names}
+    holders: dict[str, list[int]] = {key: [] for key in keys.values()}
+    lengths = set(map(len, holders)) - {0}
+    for at, heading in columns.items():
+        for part in _parts(_stem(heading), lengths):
+            if part in holders:
+                holders[part].append(at)
+    # A bare number could be any part of a heading.
+    if any(len(places) != 1 or key.isdecimal() for key, places in holders.items()):
+        return {}
+    found = {name: holders[key][0] for name, key in keys.items()}
     return found if len(set(found.values())) == len(found) else {}
+
+
+def _parts(heading: str, lengths: set[int]) -> set[str]:
+    """Those of these lengths that punctuation sets off."""
+    marks = [at for at, character in enumerate(heading) if not character.isalnum()]
+    starts, ends = [0, *(at + 1 for at in marks)], {*marks, len(heading)}
+    return {heading[at : at + n] for at in starts for n in lengths if at + n in ends} - {heading}
 
 
 def _around(inner: str, outer: str) -> Iterator[tuple[str, str]]:

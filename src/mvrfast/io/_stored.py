@@ -1,5 +1,6 @@
 """An AnnData's matrix, on disk or in memory, whose rows are summed a part at a time."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -11,8 +12,8 @@ from mvrfast._support.progress import SILENT, Progress
 from mvrfast._support.sampling import spread_over
 from mvrfast._support.types import Floats, Indices
 
-# Values that are read at once, and that are added at once. The second stay in the cache.
-_READ, _ADDED = 1 << 21, 1 << 16
+# Values that are read at once; the same where rows are sorted; and those that stay in the cache.
+_READ, _SORTED, _ADDED = 1 << 21, 1 << 24, 1 << 17
 _N_GLIMPSES, _GLIMPSE = 16, 4096
 
 
@@ -20,8 +21,8 @@ _N_GLIMPSES, _GLIMPSE = 16, 4096
 class StoredMatrix:
     """Dense, unless it has `indices` and `indptr`. The arrays may be datasets of an HDF5 file.
 
-    Nothing in it is trusted, and SciPy's loops check no index, so they never see it. Damage
-    raises a ValueError.
+    Nothing in it is trusted: SciPy's loops check no index, and would crash. Damage raises a
+    ValueError.
     """
 
     shape: tuple[int, ...]
@@ -70,7 +71,8 @@ class StoredMatrix:
         """
         require_memory(f"{n_sums:,} samples", 8.0 * (n_sums + 1) * self.shape[1])
         sums, negative = np.zeros((n_sums + 1, self.shape[1])), False
-        add = self._add_dense if self.indptr is None else self._add_sparse
+        add = self._add_rows if self.by_rows else self._add_columns
+        add = self._add_dense if self.indptr is None else add
         with np.errstate(invalid="ignore", over="ignore"):
             for values, share in add(sums, labels):
                 negative |= bool(values.min() < 0)
@@ -93,22 +95,36 @@ class StoredMatrix:
                 sums[present, left : left + width] += members @ values
                 yield values, top / n_rows
 
-    def _add_sparse(self, sums: Floats, labels: Indices) -> Iterator[tuple[Any, float]]:
-        n_lines, n_across = self.shape if self.by_rows else self.shape[::-1]
-        bounds, flat = self._bounds(n_lines), sums.reshape(-1)
-        row_starts = labels * self.shape[1]
-        line_starts = row_starts if self.by_rows else np.arange(n_lines)
-        for start, indices, values in self._parts(int(bounds[-1])):
-            if indices.min() < 0 or indices.max() >= n_across:
-                kind = "features" if self.by_rows else "rows"
-                raise ValueError(f"its matrix has indices outside its {n_across:,} {kind}")
-            end = start + len(values)
-            first, last = bounds.searchsorted(start, "right") - 1, bounds.searchsorted(end)
-            lengths = np.diff(bounds[first : last + 1].clip(start, end))
-            places = np.repeat(line_starts[first:last], lengths)
-            places += indices.astype(np.intp) if self.by_rows else row_starts.take(indices)
-            np.add.at(flat, places, values.astype(float))
-            yield values, end / bounds[-1]
+    def _add_rows(self, sums: Floats, labels: Indices) -> Iterator[tuple[Any, float]]:
+        """A part's rows are added sum by sum, so that each sum comes into the cache once."""
+        from scipy import sparse
+
+        for first, bounds, indices, values, share in self._parts(self.shape[0], _SORTED):
+            own, lengths = labels[first : first + len(bounds) - 1], np.diff(bounds)
+            # SciPy only copies these rows, and follows none of their indices.
+            arrays = (
+                values,
+                indices,
+                bounds.astype(indices.dtype if len(values) < 2**31 else np.int64),
+            )
+            part = sparse.csr_array(arrays, (len(own), self.shape[1]))
+            order = np.argsort(own, kind="stable")
+            for rows in np.array_split(order, min(len(values) // _ADDED + 1, len(order))):
+                if (some := part[rows]).nnz:
+                    places = np.repeat(own[rows] * self.shape[1], lengths[rows])
+                    places += _within(some.indices, self.shape[1], "features")
+                    np.add.at(sums.reshape(-1), places, some.data.astype(float))
+                    yield some.data, share
+
+    def _add_columns(self, sums: Floats, labels: Indices) -> Iterator[tuple[Any, float]]:
+        # Those of a million cells then fit the cache.
+        small = labels.astype(np.min_scalar_type(len(sums)))
+        for first, bounds, indices, values, share in self._parts(self.shape[1], _READ):
+            for k, (start, end) in enumerate(itertools.pairwise(bounds.tolist())):
+                if end > start:
+                    own = small.take(_within(indices[start:end], self.shape[0], "rows"))
+                    np.add.at(sums[:, first + k], own, values[start:end].astype(float))
+            yield values, share
 
     def _bounds(self, n_lines: int) -> Indices:
         """Where each row, or column, starts among the values."""
@@ -121,12 +137,44 @@ class StoredMatrix:
                 return bounds
         raise ValueError("the indptr, indices and data of its matrix do not fit together")
 
-    def _parts(self, n_values: int) -> Iterator[tuple[int, Any, Any]]:
-        step = _in_whole(max(*_chunks(self.data), *_chunks(self.indices), 1), _READ)
+    def _parts(self, n_lines: int, size: int) -> Iterator[tuple[int, Indices, Any, Any, float]]:
+        """Each part's first line, its own indptr, indices and values, and the share that is done.
+
+        A line is a row or a column, and may go on in the next part, which overwrites this one.
+        """
+        bounds, n_values = self._bounds(n_lines), len(self.data)
+        step = _in_whole(max([*_chunks(self.data), *_chunks(self.indices), 1]), size)
+        require_memory("a part of the matrix", 16.0 * min(step, n_values))
+        narrow = np.can_cast(self.indices.dtype, np.int32)
+        indices = np.empty(min(step, n_values), np.int32 if narrow else np.int64)
+        values = np.empty(len(indices), np.promote_types(self.data.dtype, np.float32))
         for start in range(0, n_values, step):
-            indices, values = (x[start : start + step] for x in (self.indices, self.data))
-            for at in range(0, len(values), _ADDED):
-                yield start + at, indices[at : at + _ADDED], values[at : at + _ADDED]
+            end = min(start + step, n_values)
+            first, last = int(bounds.searchsorted(start, "right")) - 1, bounds.searchsorted(end)
+            yield (
+                first,
+                bounds[first : last + 1].clip(start, end) - start,
+                _read(self.indices, start, indices[: end - start]),
+                _read(self.data, start, values[: end - start]),
+                end / n_values,
+            )
+
+
+def _read(array: Any, start: int, room: Any) -> Any:
+    """Memory that is used again is far quicker to fill than new memory."""
+    wanted = slice(start, start + len(room))
+    if hasattr(array, "read_direct") and array.dtype == room.dtype:
+        array.read_direct(room, wanted)
+    else:
+        room[:] = array[wanted]
+    return room
+
+
+def _within(indices: Any, n: int, kind: str) -> Any:
+    # Without their sign, negative ones are the largest.
+    if indices.view(f"u{indices.itemsize}").max() >= n:
+        raise ValueError(f"its matrix has indices outside its {n:,} {kind}")
+    return indices
 
 
 def _chunks(array: Any) -> tuple[int, ...]:

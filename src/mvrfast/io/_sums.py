@@ -54,8 +54,10 @@ class CellSums:
         names = self._samples.names([self._columns[name] for name in self._by])
         annotations, mixed = {}, {}
         for heading, stored in self._obs.items():
-            column = self._columns.get(heading) or Coded.of(self._data.column(stored))
-            if (cell := self._samples.dissenter(column)) is None:
+            column, cell = self._samples.judge(
+                self._columns.get(heading) or self._data.column(stored)
+            )
+            if cell is None:
                 name = f"{heading} (obs)" if heading == N_CELLS else heading
                 annotations[name] = dict(enumerate(column.texts(self._samples.firsts)))
             else:

@@ -26,7 +26,7 @@ from mvrfast.io._h5ad import open_cells
 from mvrfast.io._join import Joined, with_sheet, without_sheet
 from mvrfast.io._mixtures import heading_for_sums
 from mvrfast.io._source import Loaded, ReadSettings, Source
-from mvrfast.io._sums import CellSums
+from mvrfast.io._sums import N_CELLS, CellSums
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -244,7 +244,9 @@ def sum_cells(
             "several; rename the sheet's column"
         )
     source, owners = sums.divided(source)
-    joined = joined.spread(source, owners.tolist())
+    # A sheet that inspect began has the numbers of cells, which a split makes others.
+    described = {x: cells for x, cells in joined.described.items() if x != N_CELLS}
+    joined = replace(joined, described=described).spread(source, owners.tolist())
     return _table(joined, checksums, samples or data.name, options, need_groups), source
 
 

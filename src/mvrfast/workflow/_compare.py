@@ -13,7 +13,7 @@ from mvrfast._support.types import Floats
 from mvrfast._support.validate import as_number, as_share
 from mvrfast.comparison import compare
 from mvrfast.io import Table, read_table
-from mvrfast.io._internal import ReadSettings, Summing, read_ids, with_enough_cells
+from mvrfast.io._internal import N_CELLS, ReadSettings, Summing, read_ids, with_enough_cells
 from mvrfast.model import Dataset
 from mvrfast.model._internal import gather
 from mvrfast.preparation._internal import cell_notes
@@ -214,6 +214,9 @@ def compare_material(run: Run, options: CompareOptions, material: Material) -> d
 
     record = describe_inputs(table, options.inputs())
     facts = what_was_read(table, options.matrix, options.samples, log2=False)
+    if options.pseudobulk:
+        record[N_CELLS] = sizes = [*map(int, table.annotations[N_CELLS])]
+        facts["Cells"] = f"{sum(sizes):,}, from {min(sizes):,} to {max(sizes):,} in a sample"
     if material.part:
         column, level = material.part
         record["split"] = {"column": column, "level": level}
