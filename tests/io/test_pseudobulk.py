@@ -79,6 +79,15 @@ def test_sums_are_those_of_pandas(data, saved, form, place):
         assert_array_equal(data.to_df(), X)
 
 
+@pytest.mark.parametrize("n_sums", [2, 150])
+def test_full_and_sparse_sums_of_unsorted_and_repeated_indices(data, n_sums):
+    data.obs["well"] = [f"w{i % n_sums:03}" for i in range(300)]
+    data.X = sparse.csr_matrix(
+        (np.arange(900.0), np.random.default_rng(0).integers(40, size=900), np.arange(0, 901, 3))
+    )
+    check(mf.pseudobulk(data, "well"), data, ["well"])
+
+
 def test_the_table_says_what_obs_and_var_do(data, saved):
     data.obs["n_cells"] = "many"
     data.obs["weight"] = data.obs.age.where(data.obs.donor != "d0")

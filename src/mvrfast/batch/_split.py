@@ -135,16 +135,16 @@ def _analyse_elsewhere(task: LevelTask) -> LevelOutcome:
         outcome = _analyse(replace(task, options=options))
         if outcome.job.status != "done":
             return outcome
-        return replace(outcome, files={x.name: x.read_bytes() for x in Path(scratch).iterdir()})
+        names = [*json.loads(Path(scratch, RECORD).read_bytes())["outputs"], RECORD]
+        return replace(outcome, files={name: Path(scratch, name).read_bytes() for name in names})
 
 
 def _store(folder: Path, files: dict[str, bytes]) -> None:
     """The record comes last, as its presence says that the other files are whole."""
     record = json.loads(files[RECORD])
     record["options"]["output"] = str(folder)
-    contents = {name: content for name, content in files.items() if name != RECORD}
     prepare_folder(folder, [], [])
-    write_whole(folder, contents | {RECORD: (json.dumps(record, indent=2) + "\n").encode()})
+    write_whole(folder, files | {RECORD: (json.dumps(record, indent=2) + "\n").encode()})
 
 
 def _failed(task: LevelTask, error: Exception) -> JobResult:

@@ -67,7 +67,7 @@ class Summary:
         def link(job: JobResult) -> str | None:
             if job.status not in ("done", "skipped"):
                 return None
-            name = REPORT if os.access(job.folder / REPORT, os.F_OK) else RESULTS
+            name = next((x for x in (REPORT, RESULTS) if os.access(job.folder / x, os.F_OK)), "")
             return f"./{quote(job.folder.name, safe='', errors='replace')}/{name}"
 
         rows = [(job, link(job)) for job in jobs]

@@ -100,7 +100,7 @@ class StoredMatrix:
         from scipy import sparse
 
         for first, bounds, indices, values, share in self._parts(self.shape[0], _SORTED):
-            own, lengths = labels[first : first + len(bounds) - 1], np.diff(bounds)
+            own = labels[first : first + len(bounds) - 1]
             # SciPy only copies these rows, and follows none of their indices.
             arrays = (
                 values,
@@ -111,9 +111,7 @@ class StoredMatrix:
             order = np.argsort(own, kind="stable")
             for rows in np.array_split(order, min(len(values) // _ADDED + 1, len(order))):
                 if (some := part[rows]).nnz:
-                    places = np.repeat(own[rows] * self.shape[1], lengths[rows])
-                    places += _within(some.indices, self.shape[1], "features")
-                    np.add.at(sums.reshape(-1), places, some.data.astype(float))
+                    _add_sorted(sums, own[rows], some)
                     yield some.data, share
 
     def _add_columns(self, sums: Floats, labels: Indices) -> Iterator[tuple[Any, float]]:
@@ -158,6 +156,24 @@ class StoredMatrix:
                 _read(self.data, start, values[: end - start]),
                 end / n_values,
             )
+
+
+def _add_sorted(sums: Floats, labels: Indices, rows: Any) -> None:
+    """Add the rows of a CSR matrix, whose labels rise."""
+    from scipy import sparse
+
+    n_features, values = sums.shape[1], rows.data.astype(float)
+    indices = _within(rows.indices, n_features, "features")
+    starts = np.flatnonzero(np.diff(labels, prepend=-1))
+    if len(starts) * n_features > 2 * len(values):
+        places = np.repeat(labels * n_features, np.diff(rows.indptr))
+        np.add.at(sums.reshape(-1), places + indices, values)
+        return
+    # Where the values fill most of a sum, this is quicker. toarray adds those of one place.
+    bounds = rows.indptr[np.append(starts, len(labels))]
+    joined = sparse.csr_array((values, indices, bounds), (len(starts), n_features)).toarray()
+    for label, row in zip(labels[starts].tolist(), joined, strict=True):
+        sums[label] += row
 
 
 def _read(array: Any, start: int, room: Any) -> Any:

@@ -15,9 +15,10 @@ from mvrfast._support.types import Floats
 from mvrfast._support.validate import simplified
 
 _FEWEST_ROWS, _FEWEST_FEATURES, _MOST_JUDGED = 60, 50, 100
-# The most reads and the least share of zeros in a typical row; and the same where each donor has
-# many rows. A well of a shallow bulk screen has 100,000 reads.
-_ALONE, _WITH_DONORS = (20_000, 0.5), (50_000, 0.2)
+# The most reads in a typical row: where each donor has many rows, where most values are 0, and
+# otherwise. A well of a shallow bulk screen has 100,000.
+_WITH_DONORS, _MOSTLY_ZEROS, _OTHERWISE = 50_000, 20_000, 5000
+_LEAST_ZEROS = 0.2
 _ROWS_PER_DONOR, _NO_LOGS_ABOVE = 10, 20
 # The most telling first.
 _DONORS = (
@@ -34,11 +35,10 @@ def cell_notes(values: Floats, sheet: Sheet, groups: Sequence[Hashable] | None) 
         return []
     some = values[spread_out(len(values), _MOST_JUDGED)]
     zeros = float(np.median((some == 0).mean(axis=1)))
-    if zeros < _WITH_DONORS[1] or not (some >= 0).all() or not some.any():
+    if zeros < _LEAST_ZEROS or not (some >= 0).all() or not some.any():
         return []
     reads, by = _typical_reads(some), _columns_to_sum_by(sheet, groups, len(values))
-    most_reads, least_zeros = _WITH_DONORS if by else _ALONE
-    if reads > most_reads or zeros < least_zeros:
+    if reads > (_WITH_DONORS if by else _MOSTLY_ZEROS if zeros > 0.5 else _OTHERWISE):
         return []
     if by:
         flags = " ".join(f"--pseudobulk {shlex.quote(name)}" for name in by)
