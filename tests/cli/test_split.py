@@ -61,6 +61,7 @@ def test_each_cell_type_is_analysed_as_if_alone(data, capsys):
         assert record(f"out/{kind}")["samples"] == list(sums.index)
     summary = read("out/summary.tsv")
     assert summary.status.to_dict() == {RARE: "failed", "B": "done", "T": "done"}
+    assert "are in the group 'control'" in summary.reason[RARE]
     assert summary.n_samples.tolist() == [2, 8, 8]
     assert summary.n_significant["B"] <= 1 < 10 <= summary.n_significant["T"]
     assert summary.notes.fillna("").str.contains("fewer than 10").tolist() == [True, False, False]

@@ -181,6 +181,11 @@ def compare_material(run: Run, options: CompareOptions, material: Material) -> d
     if options.pseudobulk:
         table = with_enough_cells(table, options.min_cells)
     run.warn(table.notes)
+    groups = [*set(table.groups or ())]
+    if material.part and len(groups) == 1 and not (options.design or options.term):
+        raise InputError(
+            f"all its samples are in the group {groups[0]!r}, so there is nothing to compare"
+        )
     data = gather(table, options.design, None, options.support, options.block, options.workers)
     # Before the work, which on cells is long.
     run.warn(cell_notes(data.values, data.sheet, data.groups))
