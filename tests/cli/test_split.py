@@ -125,7 +125,7 @@ def test_a_level_that_now_fails_keeps_no_earlier_results():
 def test_a_failure_that_is_not_the_datas_gives_status_1(monkeypatch):
     def compare(data, **options):
         calls.append(data)
-        return mf.compare(data, **options) if len(calls) != 2 else 1 / 0
+        return mf.compare(data, **options) if len(calls) > 1 else 1 / 0
 
     calls = []
     monkeypatch.setattr("mvrfast.workflow._compare.compare", compare)

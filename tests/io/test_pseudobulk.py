@@ -79,12 +79,13 @@ def test_sums_are_those_of_pandas(data, saved, form, place):
         assert_array_equal(data.to_df(), X)
 
 
-@pytest.mark.parametrize("n_sums", [2, 150])
-def test_full_and_sparse_sums_of_unsorted_and_repeated_indices(data, n_sums):
+@pytest.mark.parametrize("form", ["csr", "csc"])
+@pytest.mark.parametrize("n_sums", [2, 280])
+def test_full_and_sparse_sums_of_unsorted_and_repeated_indices(data, n_sums, form):
     data.obs["well"] = [f"w{i % n_sums:03}" for i in range(300)]
     data.X = sparse.csr_matrix(
         (np.arange(900.0), np.random.default_rng(0).integers(40, size=900), np.arange(0, 901, 3))
-    )
+    ).asformat(form)
     check(mf.pseudobulk(data, "well"), data, ["well"])
 
 
@@ -169,6 +170,7 @@ def test_one_donor_with_logged_values_is_named(data):
     assert "of 'd3' are not" in note(mf.pseudobulk(data, "donor"), "fractional_counts")
 
 
+@pytest.mark.usefixtures("small_parts")
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize(
     ("value", "cause"),
