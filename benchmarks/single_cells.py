@@ -1,6 +1,7 @@
 """pseudobulk on an h5ad file of a million cells, against reading that file with anndata."""
 
 import argparse
+import hashlib
 import importlib
 import itertools
 import sys
@@ -87,6 +88,12 @@ def read_parts(path: Path) -> float:
     return timed(read, 2)[0]
 
 
+def checksum(path: Path) -> float:
+    """pseudobulk takes it on its second thread, and cannot end sooner."""
+    with path.open("rb") as file:
+        return timed(lambda: hashlib.file_digest(file, "sha256"))[0]
+
+
 def summed(path: Path) -> tuple[float, float, np.ndarray]:
     """The memory is the whole process's, with its libraries."""
     import_anndata()  # The peer's import is not timed either.
@@ -101,10 +108,11 @@ def measure(n_cells: int, n_seen: int, form: str, compression: str | None) -> li
         n_values = cold(write, path, n_cells, n_seen, form, compression)
         size = path.stat().st_size / 1e9
         (theirs, their_peak), bare = cold(read_whole, path), cold(read_parts, path)
-        ours, beyond, sums = cold(summed, path)
+        (ours, beyond, sums), hashing = cold(summed, path), checksum(path)
     return [
         *(form.upper(), compression or "none", f"{n_values / 1e6:.0f}", f"{size:.1f}"),
         *(f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.2f}", f"{bare:.2f}"),
+        f"{hashing:.2f}",
         *(f"{beyond:,.0f}", f"{their_peak:,.0f}"),
         f"{np.abs(sums - expected(n_cells, n_seen)).max():g}",
     ]
@@ -119,7 +127,8 @@ if __name__ == "__main__":
     print_machine()
     if has_module("anndata", "anndata"):
         header = ["matrix", "compression", "million values", "GB", "pseudobulk s", "read_h5ad s"]
-        header += ["speed against it", "h5py alone s", "MB beyond the result", "read_h5ad MB"]
+        header += ["speed against it", "h5py alone s", "SHA-256 alone s"]
+        header += ["MB beyond the result", "read_h5ad MB"]
         cases = itertools.product(("csr", "csc"), (None, "gzip"))
         rows = (measure(asked.cells, asked.genes_seen, *case) for case in cases)
         title = f"Summing {asked.cells:,} cells into {N_DONORS * N_TYPES} samples, on two threads"
