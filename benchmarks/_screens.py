@@ -99,6 +99,7 @@ class CohortAsScreen:
 
     def __call__(self, seed: int) -> Drawn:
         random, values = np.random.default_rng(seed), cohort(self.name)
+        values = values[:, np.isnan(values).mean(axis=0) < 0.5]
         n_treatments = (len(values) - 12) // 3
         X = values[random.permutation(len(values))[: 3 * n_treatments + 12]]
         changed = random.random((n_treatments, X.shape[1])) < 0.1 * (np.c_[:n_treatments] % 2)

@@ -33,8 +33,8 @@ NAMES = (
         "variance_models",
         "dependence",
     ),
-    *("reading", "interrupts", "scaling", "batch", "comparison_speed", "command"),
-    "saving",
+    *("reading", "single_cells", "saving", "interrupts", "scaling", "batch"),
+    *("comparison_speed", "command"),
 )
 PACKAGES = ("mvrfast", "numpy", "scipy", "pandas", "matplotlib", "scikit-learn", "faiss-cpu")
 Run = dict[str, Any]

@@ -172,7 +172,10 @@ def main() -> None:
     judged = ["true calls", "false calls", "inert with a call"]
     tables = {
         "speed": (["10,000 x 624", "program", "seconds", "over mvrfast", *judged], speed),
-        "accuracy": (["values", "log2 effects", "mvrfast: true / false / inert", "limma"], accuracy),
+        "accuracy": (
+            ["values", "log2 effects", "mvrfast: true / false / inert", "limma"],
+            accuracy,
+        ),
         "real": (["cohort", "inert", "mvrfast: true / false / inert", "limma"], real),
         "wide": (["20,000 x 1,334", "seconds", "over mvrfast", "MB", *judged], wide),
         "growth": (["2,000 features", "size", "seconds", "MB", "time grew", "memory grew"], growth),

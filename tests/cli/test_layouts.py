@@ -191,8 +191,7 @@ def test_repeated_names_are_told_apart():
     assert _binary.distinct(["a", "a (2)", "a", "id"], ["id"]) == ["a", "a (2)", "a (3)", "id (2)"]
 
 
-def test_a_batch_takes_matrices_as_finished(monkeypatch):
-    monkeypatch.setattr(CompareOptions, "needed_outputs", lambda _: {"sample_checks.tsv"})
+def test_a_batch_takes_matrices_as_finished():
     jobs = [{"name": "a", "matrix": "matrix.tsv", "samples": "samples.tsv"}]
     for layout, status in (("matrices", "done"), ("matrices", "skipped"), ("rows", "done")):
         options = {"layout": layout, "report": False}

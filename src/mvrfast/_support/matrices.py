@@ -72,5 +72,6 @@ def _dense(data: Any) -> Any:
     values = data.X[:] if getattr(data, "isbacked", False) else data.X
     if not hasattr(values, "toarray"):
         return values
-    require_memory("the AnnData as a dense matrix", 8 * values.shape[0] * values.shape[1])
+    task = "the AnnData as a dense matrix, which pseudobulk would sum without,"
+    require_memory(task, 8 * values.shape[0] * values.shape[1])
     return values.toarray()

@@ -22,6 +22,7 @@ _ROUTINE = (
     "long_report",
     "annotation_joined",
     "sheet_rows_merged",
+    "cells_summed",
     "scaled_counts",
     "shares",
     "weights",

@@ -26,7 +26,8 @@ def joined(name: str, rows: Any, index: Any) -> Any:
             if keys == wanted:
                 return rows.set_axis(index)
             if sorted(keys) == sorted(wanted) and len(set(keys)) == len(keys):
-                return rows.iloc[[keys.index(key) for key in wanted]].set_axis(index)
+                places = {key: place for place, key in enumerate(keys)}
+                return rows.iloc[[places[key] for key in wanted]].set_axis(index)
             if len(set(keys) & set(wanted)) > len(wanted) / 2:
                 odd = sorted(set(keys) ^ set(wanted))
                 cause = f"only one of them has {listed(odd)}" if odd else "some names repeat"

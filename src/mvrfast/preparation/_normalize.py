@@ -20,6 +20,7 @@ from mvrfast.model._internal import (
     gather,
     require_values,
 )
+from mvrfast.preparation._cells import cell_notes
 from mvrfast.preparation._controls import control_mask
 from mvrfast.preparation._doubts import normalization_doubts
 from mvrfast.preparation._reads import Reads, as_offsets
@@ -97,6 +98,7 @@ def normalize(
     names = given.sample_names
     scaled = on_scale(given.values, asked, names, as_flag("keep_filled", keep_filled))
     values, found_scale, notes = scaled.values, scaled.scale, scaled.notes
+    notes += cell_notes(given.values, given.sheet, given.groups)
     is_counts = found_scale == "counts"
     if offsets is not None and not is_counts:
         raise InputError(
