@@ -83,7 +83,7 @@ def test_few_reads_get_the_likelihood_ratio_of_a_whole_new_fit(formula, most, mo
     X, sheet, _ = screen(counts=True, level=2)
     fit = mf.fit_model(mf.normalize(X, formula, sheet, scale="counts"))
     local = stacked(list(fit.estimates(reference="ctl")), "statistic")
-    monkeypatch.setattr("mvrfast.model._counts._SMALL_SIDE", 0)
+    monkeypatch.setattr("mvrfast.model._sides._SMALL_SIDE", 0)
     exact = stacked(list(fit.estimates(reference="ctl")), "statistic")
     monkeypatch.setattr("mvrfast.model._counts.CountFit.likelihood_ratio", lambda *_: 1)
     wald = stacked(list(fit.estimates(reference="ctl")), "statistic")

@@ -37,6 +37,12 @@ class Evidence:
     barred: Mask | None = None
     own_units: Floats | None = None
     loadings: Floats | None = None
+    own_df: float | None = None
+
+    @property
+    def hidden_df(self) -> float:
+        """A factor follows a small group by chance no less often if there are many other groups."""
+        return min(self.residual_df, self.own_df or np.inf)
 
     @property
     def units(self) -> Floats:
@@ -118,6 +124,7 @@ class Evidence:
             _barred(given),
             given.se if given.standardized else None,
             given.loadings if signed else None,
+            given.own_df,
         )
 
 

@@ -63,17 +63,17 @@ class NullDistribution:
         as_number("correlation", self.correlation, 0, 2)
 
 
-def theoretical_null(correlation: float, residual_df: float) -> NullDistribution:
-    return NullDistribution(correlation=correlation + _HIDDEN_CORRELATION / residual_df)
+def theoretical_null(correlation: float, hidden_df: float) -> NullDistribution:
+    return NullDistribution(correlation=correlation + _HIDDEN_CORRELATION / hidden_df)
 
 
 def fit_null(
-    statistics: Statistics, correlation: float, residual_df: float, log2: bool
+    statistics: Statistics, correlation: float, residual_df: float, hidden_df: float, log2: bool
 ) -> NullDistribution:
     """`correlation` is what the residuals show. Only effects in `log2` are allowed a bias."""
     from scipy.special import ndtr
 
-    total = theoretical_null(correlation, residual_df).correlation
+    total = theoretical_null(correlation, hidden_df).correlation
     excess = np.sqrt(max(_median_width(statistics) - 1, 0)) * median(statistics.se)
     bias = float(min(excess, _MOST_BIAS / np.sqrt(residual_df))) if log2 else 0.0
     central = _central_width(statistics.with_bias(bias))
@@ -81,7 +81,7 @@ def fit_null(
     by_chance, noise = 2 * total, _WIDTH_NOISE / statistics.weights.sum()
     sd, log_width = np.sqrt(by_chance + noise), max(np.log(central), 0)
     density = np.exp(-((log_width / sd) ** 2) / 2) / (np.sqrt(2 * np.pi) * sd)
-    odds = _ODDS_OF_CHANCE * max(1, _FEW_RESIDUALS / residual_df) * density / ndtr(log_width / sd)
+    odds = _ODDS_OF_CHANCE * max(1, _FEW_RESIDUALS / hidden_df) * density / ndtr(log_width / sd)
     chance = float(odds / (1 + odds))
     width = float(1 + chance * np.expm1(log_width * by_chance / sd**2))
     hidden_share = 1 - correlation / total if total else 0.0

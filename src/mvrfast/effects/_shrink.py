@@ -77,13 +77,14 @@ def shrink_effects(
     if correlation is not None:
         evidence = replace(evidence, correlation=as_number("correlation", correlation, 0, 1))
     if residual_df is not None:
-        evidence = replace(evidence, residual_df=as_number("residual_df", residual_df, 1, np.inf))
-    plain = theoretical_null(evidence.correlation, evidence.residual_df)
+        residual_df = as_number("residual_df", residual_df, 1, np.inf)
+        evidence = replace(evidence, residual_df=residual_df, own_df=None)
+    plain = theoretical_null(evidence.correlation, evidence.hidden_df)
     if not (as_flag("empirical_null", empirical_null) and null is None and len(evidence.tested)):
         return _shrunk(evidence, prior, null or plain, fdr, workers)
 
     sample = evidence.for_null().sample
-    null = fit_null(sample, evidence.correlation, evidence.residual_df, evidence.log2)
+    null = fit_null(sample, evidence.correlation, evidence.residual_df, evidence.hidden_df, evidence.log2)
     if evidence.loadings is not None:
         null = with_factor(null, evidence.statistics.z, evidence.loadings, evidence.residual_df)
     result = _shrunk(evidence, prior, null, fdr, workers)

@@ -35,9 +35,8 @@ _LEAST_SHARE = 0.25
 _ROUGHLY, _SETTLED = 1e-2, 1e-6
 # Sums of squares below this are mostly the error of the iteration.
 _NEGLIGIBLE = 1e-3
-# In a large design, a contrast is fitted again on its own groups alone, if one has under this share
-# of the samples. So many of a group's samples show the shape of its likelihood.
-_SMALL_SIDE, _MOST_OF_SIDE = 1 / 8, 8
+# In a screen, so many of a group's samples show the shape of its likelihood.
+_MOST_OF_SIDE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -234,13 +233,7 @@ class CountFit(LinearFit):
 
     def likelihood_ratio(self, weights: Floats, plain: Estimate, sides: Sides) -> Floats:
         """A contrast's statistic over Wald's. `plain` is its estimate without blocks."""
-        sizes = [len(rows) for rows in sides.rows]
-        if (
-            self._poisson_means is not None
-            and sides.weights is not None
-            and min(sizes) < _SMALL_SIDE * len(self.values)
-            and sum(sizes) < len(self.values)
-        ):
+        if self._poisson_means is not None and sides.among_many(len(self.values)):
             gain = self._gain_among(sides, plain)
         else:
             smaller = self._regression.solve(self.columns(weights), self._variances, _SETTLED)

@@ -66,6 +66,9 @@ class Estimates(Tabular):
     loadings
         Of nearly complete features: the correlation of their residuals with the first principal
         component of all. NaN for the others, and None with too few features or residuals.
+    own_df
+        For a few groups out of many: the residual degrees of freedom of two equal groups that would
+        give the contrast as precisely. Else None.
     """
 
     name: str
@@ -94,6 +97,7 @@ class Estimates(Tabular):
     standardized: bool = False
     too_few_values: Mask | None = None
     loadings: Floats | None = None
+    own_df: float | None = None
 
     def to_frame(self) -> "pd.DataFrame":
         """One row per feature."""

@@ -293,6 +293,7 @@ class ModelFit:
             too_few_values=short,
             loadings=None if (loadings := self._dependence.loadings) is None else loadings.copy(),
             standardized=data.standardized,
+            own_df=sides.own_df if sides.among_many(len(data.values)) else None,
         )
 
     def _enough_values(self, sides: Sides, least: int | None) -> tuple[Mask, int]:

@@ -15,6 +15,8 @@ from mvrfast.model._linear import Estimate, LinearFit
 from mvrfast.model._presence import Presence
 
 _MOST_CELLS = 16
+# A group with under this share of the samples is one of many, if there are others.
+_SMALL_SIDE = 1 / 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,20 @@ class Sides:
     groups: dict[Hashable, Presence]
     weights: Floats | None = None
     rows: Sequence[Indices] = ()
+
+    def among_many(self, n_samples: int) -> bool:
+        """Whether this is a t-test of a few groups out of many, as in a screen."""
+        if self.weights is None:
+            return False
+        sizes = [len(rows) for rows in self.rows]
+        return min(sizes) < _SMALL_SIDE * n_samples and sum(sizes) < n_samples
+
+    @property
+    def own_df(self) -> float:
+        """The residual df of two equal groups that would give the contrast as precisely."""
+        assert self.weights is not None
+        weights = self.weights / self.weights[self.weights > 0].sum()
+        return max(4 / float(weights**2 @ [1 / len(rows) for rows in self.rows]) - 2, 1)
 
     def in_one_group(self, n_features: int) -> Mask:
         n_groups = sum((group.count > 0 for group in self.groups.values()), np.zeros(n_features))
