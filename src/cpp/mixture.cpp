@@ -208,7 +208,8 @@ void fit_counts(Likelihood& likelihood, bool tilted, double* counts) {
   double total = likelihood.n_features();
   for (size_t k = 0; k < size; ++k) total += components[k].prior_count;
   Numbers shares(size, 1.0 / size), duals(size);
-  for (size_t step = 0; step < kEmSteps; ++step) {
+  for (size_t k = 0; tilted && k < size; ++k) shares[k] = components[k].count * reach[k] / total;
+  for (size_t step = 0; step < (tilted ? 1 : kEmSteps); ++step) {
     const Numbers gradient = likelihood.gradient(shares, reach, nullptr);
     for (size_t k = 0; k < size; ++k) {
       shares[k] = (shares[k] * gradient[k] + components[k].prior_count) / total;

@@ -120,7 +120,10 @@ def test_the_values_are_read_once_for_many_contrasts(monkeypatch):
     fit.estimate(("t00", "ctl"))
     monkeypatch.setattr(_core, "sparse_least_squares", lambda *x: calls.append(1) or kernel(*x))
     assert len(list(fit.estimates(reference="ctl"))) == 60
-    assert len(calls) == 2
+    assert len(calls) == 1
+    monkeypatch.setattr("mvrfast.model._fit._RESULTS_AT_ONCE", 0)
+    assert [x.name for x in fit.estimates(reference="ctl")][-1] == "t59 minus ctl"
+    assert len(calls) == 3
 
 
 @pytest.mark.parametrize(

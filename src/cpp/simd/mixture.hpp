@@ -33,15 +33,6 @@ MVRFAST_INLINE Floats log_t_density(Floats gap, Floats variance, Floats df) {
   return (log2_of(variance) + (df + 1.0f) * log2_of(gap * gap / (variance * df) + 1.0f)) * -0.5f;
 }
 
-// The chance that a t exceeds the root of `square`, within 5%. The tail is the density's power law
-// times the normal distribution's Mills ratio, as Borjesson and Sundberg (1979) approximate it.
-MVRFAST_INLINE Floats log_t_tail(Floats square, Floats df) {
-  const Floats normal = square / (square / (df - 0.8f) + 1.0f);
-  const Floats inverse_mills =
-      divider_sqrt(normal) * 0.661f + divider_sqrt(normal + 5.51f) * 0.339f;
-  return df * log2_of(square / df + 1.0f) * -0.5f - log2_of(inverse_mills * 2.5066283f);
-}
-
 MVRFAST_INLINE Floats sign_of_z(const float* tile) {
   return load(tile + kZ * kTile) < 0.0f ? splat(-1.0f) : splat(1.0f);
 }
@@ -167,10 +158,19 @@ void mixture_slopes(const float* tile, const Mixture& mixture, const float* halv
   }
 }
 
-// The chance that a t, with this center and squared scale, lies below `limit`.
-MVRFAST_INLINE Floats log_t_below(Floats limit, Floats center, Floats scale, Floats df) {
-  const Floats tail = log_t_tail((center - limit) * (center - limit) / scale, df);
-  return center > limit ? tail : log2_of(1.0f - exp2_of(tail));
+// Of `weight` times the chance that a t, with this center and squared scale, lies below `limit`,
+// within 5%. A tail is the density's power law times the normal distribution's Mills ratio, as
+// Borjesson and Sundberg (1979) approximate it.
+MVRFAST_INLINE Floats log_t_below(Floats limit, Floats center, Floats scale, Floats df,
+                                  Floats weight) {
+  const Floats ratio = (center - limit) * (center - limit) / (scale * df);
+  const Floats normal = ratio * df / (ratio * (df / (df - 0.8f)) + 1.0f);
+  const Floats mills =
+      0.39894228f / (divider_sqrt(normal) * 0.661f + divider_sqrt(normal + 5.51f) * 0.339f);
+  const Floats power = df * log2_of(ratio + 1.0f) * -0.5f;
+  const auto in_tail = center > limit;
+  return (in_tail ? power : Floats{}) +
+         log2_of(weight * (in_tail ? mills : 1.0f - exp2_of(power) * mills));
 }
 
 // The chance of no effect, plus twice that of one that stays below the threshold on the side of z.
@@ -188,8 +188,8 @@ Floats log_local_fdr(const MixtureTerms& terms, const Mixture& mixture, const Fl
       const Floats mean = half ? -terms.mean[k] : terms.mean[k], gap = z - mean;
       const Floats center = mean + kept * gap;
       const Floats scale = kept * mixture.width * (df + gap * gap / total) / (df + 1.0f) + 1e-12f;
-      wrong[k][half] = terms.logs[k][half] + log2_of(weights[k][half]) +
-                       log_t_below(threshold, center, scale, df + 1.0f);
+      wrong[k][half] =
+          terms.logs[k][half] + log_t_below(threshold, center, scale, df + 1.0f, weights[k][half]);
       highest = max(highest, wrong[k][half]);
     }
   }

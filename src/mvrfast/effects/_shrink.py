@@ -84,7 +84,9 @@ def shrink_effects(
         return _shrunk(evidence, prior, null or plain, fdr, workers)
 
     sample = evidence.for_null().sample
-    null = fit_null(sample, evidence.correlation, evidence.residual_df, evidence.hidden_df, evidence.log2)
+    null = fit_null(
+        sample, evidence.correlation, evidence.residual_df, evidence.hidden_df, evidence.log2
+    )
     if evidence.loadings is not None:
         null = with_factor(null, evidence.statistics.z, evidence.loadings, evidence.residual_df)
     result = _shrunk(evidence, prior, null, fdr, workers)

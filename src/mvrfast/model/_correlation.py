@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvrfast._support.components import leading_axes
-from mvrfast._support.sampling import spread_out
+from mvrfast._support.sampling import affordable, spread_out
 from mvrfast._support.types import Floats
 from mvrfast.model._linear import LinearFit
 
@@ -16,7 +16,7 @@ _FEWEST_FEATURES, _MOST_FEATURES = 50, 2**15
 _MOST_WEIGHTED = 5000
 # With more samples than this, the correlations are those among as many features.
 _MOST_PAIRED = 400
-_MOST_VALUES, _FEWEST_TAKEN = 2**21, 1000
+_FEWEST_TAKEN = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,8 @@ class Correlation:
         if n_residuals < 2 or len(used) < _FEWEST_FEATURES:
             return cls(USUAL_CORRELATION)
         most = _MOST_FEATURES if fit.errors.value_weights is None else _MOST_WEIGHTED
-        most = min(most, max(_MOST_VALUES // len(fit.values), _FEWEST_TAKEN))
+        if fit.large:
+            most = affordable(len(fit.values), most, _FEWEST_TAKEN)
         if len(used) > most:
             used = used[np.argsort(fit.residuals.squares[used])[spread_out(len(used), most)]]
         residuals = np.nan_to_num(fit.take(used).by_sample(), copy=False)

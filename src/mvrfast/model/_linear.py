@@ -10,6 +10,7 @@ import numpy as np
 from mvrfast import _core
 from mvrfast._support.errors import InputError
 from mvrfast._support.grouping import in_canonical_order
+from mvrfast._support.sampling import spread_out
 from mvrfast._support.totals import Totals
 from mvrfast._support.types import Floats, Indices, Labels, Mask
 from mvrfast.model._basis import SparseBasis
@@ -25,6 +26,7 @@ from mvrfast.model._sparse_design import (
 
 # A sum of squares below this share of that of the feature's values is rounding error.
 _ROUNDING = 1e-26
+_FEW_FEATURES = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,7 +168,8 @@ class LinearFit:
         return Residuals.of(*self._solve()[:3])
 
     def require_noise(self) -> None:
-        if self.residuals.df.any():
+        some = self.take(spread_out(self.values.shape[1], _FEW_FEATURES))
+        if some.residuals.df.any() or self.residuals.df.any():
             return
         if self.residuals.flat_df.any():
             raise InputError(

@@ -12,6 +12,7 @@ from mvrfast._support.types import Floats, Indices
 
 # For speed, features are counted in steps of this size on a logit scale.
 GAP_STEP = 0.2
+_FEW_SAMPLES = 8
 # The prior sds of the curve's intercept and slope.
 _CURVE_SDS = np.array([4.0, 1.0])
 
@@ -63,6 +64,15 @@ class Presence:
         by the slope times their variance. The curve of the means is flatter than that of single
         values, so twice its slope is taken, but never more than a sharp limit would do.
         """
+        # A screen's control is asked with the same sd for each contrast.
+        asked, found = vars(self).get("_last_excess", (None, sd))
+        if asked is None or not np.array_equal(asked, sd, equal_nan=True):
+            found = self._excess(sd)
+            if self.n_samples > _FEW_SAMPLES:
+                vars(self)["_last_excess"] = sd, found
+        return np.asarray(found)
+
+    def _excess(self, sd: Floats) -> Floats:
         from scipy.special import ndtri
 
         found = np.zeros(len(sd))

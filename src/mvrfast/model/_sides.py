@@ -2,11 +2,11 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import compress
 
 import numpy as np
 
+from mvrfast._support.caching import cached_property
 from mvrfast._support.grouping import Rows, group_codes, group_rows
 from mvrfast._support.types import Floats, Indices, Mask, Texts
 from mvrfast.model._contrast import Contrast
@@ -44,7 +44,13 @@ class Sides:
         weights = self.weights / self.weights[self.weights > 0].sum()
         return max(4 / float(weights**2 @ [1 / len(rows) for rows in self.rows]) - 2, 1)
 
+    @cached_property
+    def complete(self) -> bool:
+        return all(group.count.min() == group.n_samples for group in self.groups.values())
+
     def in_one_group(self, n_features: int) -> Mask:
+        if self.complete:
+            return np.zeros(n_features, bool)
         n_groups = sum((group.count > 0 for group in self.groups.values()), np.zeros(n_features))
         return np.asarray(n_groups == 1)
 
@@ -54,7 +60,7 @@ class Sides:
 
     def bias_toward(self, effect: Floats, sd: Floats) -> Floats:
         """How much of each effect may come from gaps that took a group's lowest values."""
-        if self.weights is None:
+        if self.weights is None or self.complete:
             return np.zeros(len(effect))
         pairs = zip(self.weights, self.groups.values(), strict=True)
         bias = sum(weight * group.excess(sd) for weight, group in pairs)
@@ -62,7 +68,7 @@ class Sides:
 
     def presence_difference(self, n_features: int) -> Floats:
         """The contrast of the shares of samples that have each feature, from -1 to 1."""
-        if self.weights is None:
+        if self.weights is None or self.complete:
             return np.zeros(n_features)
         pairs = zip(self.weights, self.groups.values(), strict=True)
         total = sum(weight * group.count / group.n_samples for weight, group in pairs)
@@ -139,7 +145,7 @@ def range_of_groups(estimate: Estimate, sides: Sides) -> Floats:
 
 
 def feature_notes(sides: Sides, estimate: Estimate, pvalue: Floats, mean: Floats) -> Texts:
-    note = np.full(len(mean), "", dtype=object)
+    note = np.array([""], dtype=object).repeat(len(mean))
     note[estimate.df < estimate.full_df] = "tested over the groups that have values"
     note[np.isnan(pvalue)] = "no residual variance"
     note[estimate.df == 0] = "too many missing values to estimate the contrast"
@@ -149,11 +155,10 @@ def feature_notes(sides: Sides, estimate: Estimate, pvalue: Floats, mean: Floats
         "absent from " + ", ".join(str(k) for k, x in sides.groups.items() if not x.count[at])
         for at in bounded
     ]
-    for level, side in sides.groups.items():
-        texts = [
-            f"only in {level} ({n} of {side.n_samples} samples)" for n in range(side.n_samples + 1)
-        ]
-        here = alone & (side.count > 0)
-        note[here] = np.array(texts, dtype=object)[side.count[here]]
+    for level, side in sides.groups.items() if alone.any() else ():
+        here = np.flatnonzero(alone & (side.count > 0))
+        counts, places = np.unique(side.count[here], return_inverse=True)
+        texts = [f"only in {level} ({n} of {side.n_samples} samples)" for n in counts]
+        note[here] = np.array(texts, dtype=object)[places]
     note[np.isnan(mean)] = "no values"
     return note

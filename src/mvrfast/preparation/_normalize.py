@@ -9,7 +9,7 @@ import numpy as np
 from mvrfast._support.errors import InputError, counted, listed
 from mvrfast._support.notes import Note, warn_all
 from mvrfast._support.sampling import affordable, some_of
-from mvrfast._support.types import Floats, Mask
+from mvrfast._support.types import Floats, Indices, Mask
 from mvrfast._support.validate import as_flag, check_choice, choices_of
 from mvrfast.model import Prepared
 from mvrfast.model._internal import (
@@ -25,7 +25,13 @@ from mvrfast.preparation._controls import control_mask
 from mvrfast.preparation._doubts import normalization_doubts
 from mvrfast.preparation._reads import Reads, as_offsets
 from mvrfast.preparation._scale import ValueScale, on_scale
-from mvrfast.preparation._shifts import background_shifts, median_shifts, mode_shifts, sample_of
+from mvrfast.preparation._shifts import (
+    background_shifts,
+    median_shifts,
+    mode_shifts,
+    n_for_shifts,
+    sample_of,
+)
 
 Normalization = Literal["auto", "none", "median", "quantile"]
 _FEWEST_FEATURES, _MOST_FOR_QUANTILES, _MOST_COUNTED = 30, 5000, 10_000
@@ -168,7 +174,10 @@ def _aligned(
     fit: LinearFit, reads: Reads | None, design: Design, scale: str, how: _How
 ) -> tuple[Floats, Floats, str, list[Note]]:
     """The values, their shifts and the method applied. The values of `fit` may be overwritten."""
-    values = reads.well_counted() if reads else fit.values
+    # Of a large table, only the features that show the shifts need their logarithms now.
+    shown = _best_counted(fit) if reads and fit.large else None
+    counted_now = reads.take(shown) if reads and shown is not None else reads
+    values = counted_now.well_counted() if counted_now else fit.values
     usable = np.asarray((~np.isnan(values)).sum(axis=0) > 1)
     method = how if isinstance(how, str) else "controls"
     if isinstance(how, _Background):
@@ -181,9 +190,8 @@ def _aligned(
             "nothing was normalized; name control features, if there are any"
         )
         notes.append(Note("not_normalized", text))
-    if reads and usable.sum() > _MOST_COUNTED:
-        # Those with the most reads show a shift best.
-        totals = np.nansum(reads.counts, axis=0)
+    if counted_now and usable.sum() > _MOST_COUNTED:
+        totals = np.nansum(counted_now.counts, axis=0)
         usable &= totals >= np.sort(totals[usable])[-_MOST_COUNTED]
     some = sample_of(fit.refit(values), usable)
     if isinstance(how, _Background) and method != "none":
@@ -199,7 +207,7 @@ def _aligned(
         before = reads.logs() if reads else values
         values = _same_quantiles(before)
         shifts = np.nanmean(before - values, axis=1)
-        some = sample_of(fit.refit(values), usable)
+        some = sample_of(fit.refit(values if shown is None else values[:, shown]), usable)
     else:
         some = some.refit(some.values - shifts[:, None])
         values = reads.logs(shifts) if reads else np.subtract(values, shifts[:, None], out=values)
@@ -207,6 +215,13 @@ def _aligned(
     notes.append(_described(method, total, scale))
     notes += normalization_doubts(some, design, method, shifts, gaps_count=not reads)
     return values, total, method, notes
+
+
+def _best_counted(fit: LinearFit) -> Indices:
+    """Some of the features with the most reads, which show a shift best."""
+    totals = fit.totals.sums
+    least = np.sort(totals[totals > 0])[-_MOST_COUNTED:][0]
+    return some_of(totals >= least, n_for_shifts(len(fit.values)))
 
 
 def _same_quantiles(values: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mvrfast._support.errors import InputError, listed
-from mvrfast._support.types import Floats
+from mvrfast._support.types import Floats, Indices
 from mvrfast._support.validate import aligned, as_floats
 from mvrfast.model._internal import LOG_OFFSET, Experiment
 
@@ -35,6 +35,10 @@ class Reads:
         found = self.counts / np.exp2(self._log_exposures(shifts))
         found += LOG_OFFSET
         return np.log2(found, out=found)
+
+    def take(self, features: Indices) -> "Reads":
+        offsets = None if self.offsets is None else self.offsets.take(features, axis=1)
+        return Reads(self.counts.take(features, axis=1), offsets, self.sizes)
 
     def well_counted(self) -> Floats:
         """Logarithms without a bias from depth, and NaN where too few reads are expected for that.

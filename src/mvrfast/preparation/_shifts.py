@@ -23,10 +23,13 @@ _MOST_LEVELS, _MOST_IN_RING = 8, 20
 _CLEAR_PEAK = 0.25
 
 
+def n_for_shifts(n_samples: int) -> int:
+    """The number of features that the shifts are found from."""
+    return max(affordable(n_samples, _USUAL_FEATURES, _FEWEST_FEATURES), _MOST_VALUES // n_samples)
+
+
 def sample_of(fit: LinearFit, usable: Mask) -> LinearFit:
-    n_samples = len(fit.values)
-    most = max(affordable(n_samples, _USUAL_FEATURES, _FEWEST_FEATURES), _MOST_VALUES // n_samples)
-    return fit.take(some_of(usable, most))
+    return fit.take(some_of(usable, n_for_shifts(len(fit.values))))
 
 
 def median_shifts(values: Floats, n_rounds: int = 3) -> Floats:
