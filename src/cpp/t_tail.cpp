@@ -15,9 +15,11 @@ constexpr double kSeries[] = {-1.0 / 48, 1.0 / 2560, -61.0 / 7741440, 1261.0 / 7
 double integral(double start, double rate) {
   const double root = std::sqrt(rate * start), inverse = 1 / rate;
   double power = std::erfc(root) * kRootOfPi, edge = root * std::exp(-rate * start), sum = power;
-  for (int k = 0; k < 10; ++k, edge *= start) {
-    power = (edge + (k + 0.5) * power) * inverse;
-    if (k % 2) sum += kSeries[k / 2] * power;
+  double order = 0.5;
+  for (const double coefficient : kSeries) {
+    for (int k = 0; k < 2; ++k, ++order, edge *= start) power = (edge + order * power) * inverse;
+    sum += coefficient * power;
+    if (power < 1e-7 * sum) break;
   }
   return sum;
 }

@@ -80,7 +80,7 @@ def test_all_instruction_sets_give_the_same_bits(use_isa):
 
 def test_totals_and_quantiles_are_numpys():
     random = np.random.default_rng(0)
-    values = np.where(random.random((9, 40)) < 0.3, np.nan, random.normal(size=(9, 40)))
+    values = np.where(random.random((9, 41)) < 0.3, np.nan, random.normal(size=(9, 41)))
     totals, some = Totals.of(values, np.array([7, 2, 3])), values[[7, 2, 3]]
     assert_allclose(totals.sums, np.nansum(some, axis=0))
     assert_array_equal(totals.counts, (~np.isnan(some)).sum(axis=0))

@@ -43,8 +43,11 @@ class CountLanes {
       const Doubles fall = 1.0 / (1.0 - min(step, Doubles{})), mean = get(kPoissonMean, i);
       set(kExcess, i, get(kExcess, i) - mean * step * fall);
       set(kPoissonMean, i, mean * (step > 0.0 ? 1.0 + step : fall));
-      linearize(i, log_of(get(kPoissonMean, i) / get(kObserved, i)));
     }
+    // Short loops let the processor work on several samples at once.
+    for (size_t i = 0; i < n_; ++i)
+      set(kImplied, i, log_of(get(kPoissonMean, i) / get(kObserved, i)));
+    for (size_t i = 0; i < n_; ++i) linearize(i, get(kImplied, i));
     set(kError, error);
   }
 

@@ -8,11 +8,10 @@ namespace {
 
 // log((1 + s) / (1 - s)) for |s| up to 0.172, good to 1e-15 of itself.
 MVRFAST_INLINE Doubles log_series(Doubles s) {
-  const Doubles square = s * s;
-  Doubles series = splat(2.0 / 19);
-  MVRFAST_UNROLL
-  for (int k = 17; k >= 1; k -= 2) series = series * square + 2.0 / k;
-  return series * s;
+  // In pairs of terms, since one long chain would keep the processor waiting.
+  const Doubles x = s * s, x2 = x * x, x4 = x2 * x2;
+  const auto pair = [&](int k) { return 2.0 / k + x * (2.0 / (k + 2)); };
+  return (pair(1) + x2 * pair(5) + x4 * (pair(9) + x2 * pair(13) + x4 * pair(17))) * s;
 }
 
 // For positive normal numbers.
@@ -31,10 +30,13 @@ MVRFAST_INLINE Doubles exp_of(Doubles x) {
   x = x > -700.0 ? x : splat(-700.0);
   const Doubles shifted = x * (1 / kLog2) + kRounder, power = shifted - kRounder;
   const Doubles y = x - power * kHigh - power * kLow;
-  double term = 1.0 / 479001600;
-  Doubles series = splat(term);
-  MVRFAST_UNROLL
-  for (int k = 12; k >= 1; --k) series = series * y + (term *= k);
+  const Doubles y2 = y * y, y4 = y2 * y2;
+  const auto four = [&](double first, int k) {
+    const double third = first / ((k + 1) * (k + 2));
+    return first + y * (first / (k + 1)) + y2 * (third + y * (third / (k + 3)));
+  };
+  const Doubles series =
+      four(1, 0) + y4 * (four(1.0 / 24, 4) + y4 * (four(1.0 / 40320, 8) + y4 * (1.0 / 479001600)));
   return (Doubles)((Bits)series + ((Bits)shifted << 52));
 }
 

@@ -158,11 +158,16 @@ class _Regression:
             self.logs.columns(), variances, tolerance, linearized=True
         )
         mean_weight, real = np.zeros((2, len(variances)))
-        for i in self.logs.order:
-            seen = ~np.isnan(working[i])
-            mean_weight += weights[i] * seen
-            real += np.clip(1 - self.prior_reads[i] * (1 / weights[i] - variances), 0, 1) * seen
-        n_seen = np.maximum((~np.isnan(working)).sum(axis=0), 1)
+        # The gaps are those of the logarithms, so most tables need no masks.
+        gappy = self.logs.totals.sizes < len(variances)
+        for i, has_gaps in zip(self.logs.order, gappy, strict=True):
+            shares = np.maximum(1 - self.prior_reads[i] * (1 / weights[i] - variances), 0)
+            seen = ~np.isnan(working[i]) if has_gaps else True
+            np.add(mean_weight, weights[i], out=mean_weight, where=seen)
+            np.add(real, np.minimum(shares, 1, out=shares), out=real, where=seen)
+        mean_weight *= self.usable
+        real *= self.usable
+        n_seen = np.maximum(self.logs.totals.counts * self.usable, 1)
         # Prior reads have no noise, so a group that has only those leaves no residuals.
         factors = n_seen / np.maximum(real, 1)
         weights *= np.log(2) ** 2 * factors

@@ -18,7 +18,7 @@ from mvrfast._support.grouping import (
 )
 from mvrfast._support.matrices import as_values, check_range, feature_index, sample_index
 from mvrfast._support.notes import Note
-from mvrfast._support.sampling import some_of
+from mvrfast._support.sampling import affordable, some_of
 from mvrfast._support.types import Floats, Indices, Labels, Mask, Texts
 from mvrfast._support.validate import as_flag
 from mvrfast.model._blocks import with_blocks
@@ -30,7 +30,7 @@ from mvrfast.model._linear import ErrorModel, LinearFit
 from mvrfast.model._sample_noise import informative, sample_noise
 from mvrfast.model._weights import Weighting, weigh_samples
 
-_FEWEST_FEATURES, _MOST_FOR_WEIGHTS = 50, 2000
+_FEWEST_FEATURES, _FEWEST_FOR_WEIGHTS, _MOST_FOR_WEIGHTS = 50, 200, 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,7 +187,8 @@ class Experiment:
         else:
             means = np.where(self.counts.usable, self.counts.logs.means, -np.inf)
             bright = means >= np.median(means[self.counts.usable])
-            some = self.counts.take(some_of(bright, _MOST_FOR_WEIGHTS))
+            most = affordable(len(self.values), _MOST_FOR_WEIGHTS, _FEWEST_FOR_WEIGHTS)
+            some = self.counts.take(some_of(bright, most))
             fit = first_fit(some, self.counts.common_variance)
             if self.blocks is not None and fit.residuals.df.any():
                 fit = with_blocks(fit, self.blocks)
