@@ -79,7 +79,11 @@ class CountRegression {
       }
       write_run(row(kImplied, i), first, n_features, out.working + at);
       write_run(row(kSlope, i), first, n_features, out.weights + at);
-      if (out.means) write_run(row(kPoissonMean, i), first, n_features, out.means + at);
+      for (size_t lane = 0; out.means && lane < std::min(kRun, n_features - first); ++lane) {
+        // Long before that, a count is as good as a logarithm without Poisson noise.
+        out.means[at + first + lane] =
+            static_cast<float>(std::min(row(kPoissonMean, i)[lane], 1e30));
+      }
     }
   }
 
@@ -102,7 +106,7 @@ void fit_counts(const CountProblem& problem, const CountOutput& out, Job& job) {
 }
 
 void test_sides(const SideProblem& problem, double* gains, Job& job) {
-  const size_t n = problem.starts.back(), n_features = problem.means.n_columns;
+  const size_t n = problem.starts.back(), n_features = problem.by_feature.n_columns;
   const auto room = [&] { return Aligned<double>((kSideFields + n * kSideRows) * kRun); };
   for_runs(n_features, 50 * n, job, room, [&](Aligned<double>& numbers, size_t first) {
     const SideRun run{
@@ -113,7 +117,9 @@ void test_sides(const SideProblem& problem, double* gains, Job& job) {
     }
     for (size_t i = 0; i < n; ++i) {
       double* fitted = run.by_sample + (i * kSideRows + kFitted) * kRun;
-      read_run(problem.means.row(problem.samples[i]), first, n_features, fitted);
+      const float* means = problem.means + problem.samples[i] * n_features;
+      for (size_t lane = 0; lane < kRun; ++lane)
+        fitted[lane] = means[std::min(first + lane, n_features - 1)];
     }
     active_loops().test_sides(run);
     write_run(run.by_feature + kGain * kRun, first, n_features, gains);

@@ -28,14 +28,14 @@ struct CountOutput {
   double* squares;   // [feature]: of that fit's weighted residuals
   double* working;   // [sample][feature], or null
   double* weights;   // likewise; without the sample weights
-  double* means;     // likewise: the posterior Poisson means
+  float* means;      // likewise: the posterior Poisson means, which need few digits
 };
 
 void fit_counts(const CountProblem& problem, const CountOutput& out, Job& job);
 
 // A contrast among a few groups of samples, its sides. All other samples add a normal error to it.
 struct SideProblem {
-  Matrix means;                // samples by features, from fit_counts
+  const float* means;          // [sample][feature], from fit_counts
   const int32_t* samples;      // those of each side in turn
   const double* weights;       // of those samples
   std::vector<size_t> starts;  // of each side among them, and their number

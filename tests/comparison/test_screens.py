@@ -123,7 +123,7 @@ def test_the_values_are_read_once_for_many_contrasts(monkeypatch):
     assert len(calls) == 1
     monkeypatch.setattr("mvrfast.model._fit._RESULTS_AT_ONCE", 0)
     assert [x.name for x in fit.estimates(reference="ctl")][-1] == "t59 minus ctl"
-    assert len(calls) == 3
+    assert len(calls) == 1 + 4
 
 
 @pytest.mark.parametrize(

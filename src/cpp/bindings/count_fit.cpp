@@ -14,9 +14,10 @@ void bind_count_fit(py::module_& module) {
                                order.data(), sample_weights.data(), variances.data(), tolerance};
     const size_t n_rows = linearized ? problem.rates.n_rows : 0, n_means = with_means ? n_rows : 0;
     const size_t n_features = problem.rates.n_columns;
-    require_memory("the fit of the counts", 8.0 * n_features * (2 + 2 * n_rows + n_means));
+    require_memory("the fit of the counts", 8.0 * n_features * (2 + 2 * n_rows + n_means / 2));
     Array<double> deviance(n_features), squares(n_features), working({n_rows, n_features}),
-        weights({n_rows, n_features}), means({n_means, n_features});
+        weights({n_rows, n_features});
+    Array<float> means({n_means, n_features});
     const CountOutput out{deviance.mutable_data(), squares.mutable_data(),
                           linearized ? working.mutable_data() : nullptr, weights.mutable_data(),
                           with_means ? means.mutable_data() : nullptr};
@@ -24,12 +25,12 @@ void bind_count_fit(py::module_& module) {
     return py::make_tuple(deviance, working, weights, squares, means);
   });
   module.def("test_sides",
-             [](const Array<double>& means, const Array<int32_t>& samples,
+             [](const Array<float>& means, const Array<int32_t>& samples,
                 const Array<double>& weights, const std::vector<size_t>& starts,
                 const Array<double>& contrast, const Array<double>& by_feature, size_t workers) {
-               const SideProblem problem{view(means), samples.data(),  weights.data(),
-                                         starts,      contrast.data(), view(by_feature)};
-               Array<double> gains(problem.means.n_columns);
+               const SideProblem problem{means.data(), samples.data(),  weights.data(),
+                                         starts,       contrast.data(), view(by_feature)};
+               Array<double> gains(problem.by_feature.n_columns);
                double* out = gains.mutable_data();
                run_released(workers, py::none(), [&](Job& job) { test_sides(problem, out, job); });
                return gains;

@@ -105,7 +105,7 @@ def _shrunk(
     at, statistics = evidence.tested, evidence.of_tested.with_bias(null.bias)
     prior = prior or fit_prior(statistics.sample, null)
     found = posterior(prior, statistics, null, evidence.min_effect, workers)
-    shrunk_effect, log_rates = np.full((2, len(evidence.statistics.z)), np.nan)
+    shrunk_effect, log_rates = (np.full(len(evidence.statistics.z), np.nan) for _ in range(2))
     if evidence.effect is not None:
         estimate = evidence.effect[at]
         bounds = np.minimum(estimate, 0), np.maximum(estimate, 0)

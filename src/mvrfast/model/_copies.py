@@ -12,9 +12,9 @@ from mvrfast.model._likeness import Likeness, inner_products
 _COPY, _COPY_OF_NEXT = 0.15, 0.3
 # Among many samples, each is compared with its nearest few. Those are sought on some features,
 # within sets of samples that lie on the same sides of a few planes, and so several times over.
-_N_NEIGHBOURS, _N_SOUGHT_FEATURES, _MOST_IN_SET, _N_SEARCHES = 4, 128, 400, 8
+_N_NEIGHBOURS, _N_SOUGHT_FEATURES, _MOST_IN_SET, _N_SEARCHES = 3, 128, 300, 8
 # Gaps make copies look farther apart there, but not beyond this share of a replicate's distance.
-_WORTH_A_LOOK = 0.6
+_WORTH_A_LOOK = 0.5
 
 
 def find_copies(

@@ -33,7 +33,7 @@ from mvrfast.model._variances import Variances
 ModelMethod = Literal["adaptive", "moderated"]
 # One value in a group may be a wrong identification.
 _MIN_VALUES = 2
-_RESULTS_AT_ONCE = 2**22
+_RESULTS_AT_ONCE = 2**21
 
 
 class _FittedContrast(NamedTuple):
@@ -331,7 +331,7 @@ def pending_estimates(
     min_values = None if min_values is None else as_count("min_values", min_values, 1)
     min_effect = as_number("min_effect", min_effect, 0, 1e100)
     # One pass over the values serves many contrasts, as long as those take less room than they do.
-    step = max(len(fit._data.values) // 4, _RESULTS_AT_ONCE // fit._data.n_features, 1)
+    step = max(len(fit._data.values) // 10, _RESULTS_AT_ONCE // fit._data.n_features, 1)
     for first in range(0, len(contrasts), step):
         for solved in fit._solved(contrasts[first : first + step]):
             yield partial(fit._estimate, solved, min_effect, one_sided, min_values)
