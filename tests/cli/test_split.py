@@ -12,6 +12,7 @@ import pytest
 from cells import naive_sums, single_cells
 from experiments import experiment
 from numpy.testing import assert_allclose
+from screens import screen_values
 
 import mvrfast as mf
 from mvrfast.batch._level_names import folder_names
@@ -255,3 +256,21 @@ def test_only_many_sparse_and_shallow_rows_count_as_cells(n_rows, n_reads, warne
     assert len(notes) == warned
     flag = "--pseudobulk 'Patient ID'" if donors else "--pseudobulk COLUMN"
     assert all(flag in note for note in notes)
+
+
+def test_the_contrasts_of_a_screen_spread_over_a_cluster(cluster):
+    X, groups = screen_values(40, 200, missing=0.1)
+    names = [f"{group}_{i}" for i, group in enumerate(groups)]
+    pd.DataFrame(X.T, columns=names).rename("g{}".format).to_csv("x.csv", index_label="id")
+    pd.DataFrame({"sample": names, "group": groups}).to_csv("s.csv", index=False)
+    asked = "x.csv --samples s.csv --reference control --layout matrices"
+
+    def n_tasks():
+        done = cluster.client.run(lambda dask_worker: dask_worker.state.executed_count)
+        return sum(done.values())
+
+    before = n_tasks()
+    assert run(asked, "here") == run(f"{asked} --scheduler {cluster.address}", "there") == 0
+    assert n_tasks() >= before + 3
+    here, there = (json.loads(Path(x, "run.json").read_text()) for x in ("here", "there"))
+    assert here["outputs"] == there["outputs"]

@@ -145,6 +145,24 @@ def test_compact_results_have_the_same_numbers_in_less_room(options, monkeypatch
     assert not hasattr(compact[0], "pvalues")
 
 
+def test_only_the_noisy_ones_of_many_groups_are_weighted_down():
+    random, groups = np.random.default_rng(0), np.arange(1200) // 2
+    X = random.normal(20, 2, 300) + random.normal(0, 0.3, (1200, 300))
+    X[:2] += random.normal(0, 0.5, (2, 300))
+    weights = mf.fit_model(X, groups).weights
+    assert weights[:2].max() < 0.5
+    assert (weights < 1).mean() < 0.02
+
+
+def test_a_small_group_among_many_gets_the_caution_of_a_small_experiment():
+    X, sheet, _ = screen()
+    estimates = mf.fit_model(mf.normalize(X, sheet.group)).estimate(("t01", "ctl"))
+    assert (estimates.residual_df, estimates.own_df) == (59, pytest.approx(7.6))
+    found = mf.shrink_effects(estimates).null
+    assert found.correlation == pytest.approx(estimates.correlation + 0.3 / 7.6)
+    assert mf.fit_model(X[:9], sheet.group[:9]).estimate(("t01", "t00")).own_df is None
+
+
 def test_notes_of_many_contrasts_are_merged():
     X, sheet, _ = screen()
     X[:-12, 0] = np.nan

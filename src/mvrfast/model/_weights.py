@@ -15,7 +15,7 @@ from mvrfast.model._sparse_design import null_space
 _LEAST_FOR_SAMPLE, _LEAST_FOR_GROUP = 0.9, 0.4
 # A group with under a fourth of the others' variance is taken for injections of one pool.
 _QUIET = np.log(4)
-_FEWEST_FEATURES = 50
+_FEWEST_FEATURES, _GROUPS_PER_QUIETEST = 50, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,9 @@ def weigh_samples(
         blind = LinearFit(fit.values, _without(design, factor, fit.large), fit.errors, fit.workers)
         blind_logs = np.log(sample_variances(blind))
         excess = np.minimum(excess, 2 * (blind_logs - levels(blind_logs)))
-    above = _garrote(level - level[~quiet].min(), _LEAST_FOR_GROUP)
+    # The quietest of many groups is so by chance.
+    of_groups = np.sort([level[rows[0]] for rows in groups if not quiet[rows[0]]])
+    above = _garrote(level - of_groups[len(of_groups) // _GROUPS_PER_QUIETEST], _LEAST_FOR_GROUP)
     above += _garrote(excess, _LEAST_FOR_SAMPLE) * ~quiet
     return Weighting(np.exp(-above) if above.any() else None, quiet)
 
