@@ -4,6 +4,9 @@ import importlib.util
 import os
 import shutil
 import subprocess
+import sys
+from pathlib import Path
+from typing import Any
 
 from _common import SHARED
 from _record import skip
@@ -42,3 +45,13 @@ def run_r(program: str, *arguments: object) -> str:
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
     return done.stdout
+
+
+def import_anndata() -> Any:
+    """It imports a package `testing`, which this folder's testing.py would hide."""
+    whole = sys.path[:]
+    sys.path[:] = [x for x in whole if Path(x).resolve() != Path(__file__).resolve().parent]
+    try:
+        return importlib.import_module("anndata")
+    finally:
+        sys.path[:] = whole

@@ -1,16 +1,14 @@
 """`compare` on counts, beside edgeR, limma-trend and PyDESeq2: depth, sparse data and speed."""
 
 import io
-import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from _common import cold, processes, timed
 from _count_trials import Pseudobulk, Thinned
-from _peers import has_module, has_r_package, has_shared_data, run_r
+from _peers import has_module, has_r_package, has_shared_data, import_anndata, run_r
 from _record import report_chosen
 from _trials import Trial
 from comparison import FIRST_SEED, judged
@@ -105,8 +103,7 @@ def time_ours(trial: Trial) -> tuple[float, np.ndarray]:
 
 
 def time_pydeseq2(trial: Trial) -> tuple[float, np.ndarray]:
-    # anndata has a package of the same name as testing.py in this folder.
-    sys.path[:] = [x for x in sys.path if Path(x).resolve() != Path(__file__).parent.resolve()]
+    import_anndata()
     import pandas as pd
     from pydeseq2.dds import DeseqDataSet
     from pydeseq2.ds import DeseqStats

@@ -34,7 +34,7 @@ NAMES = (
         "dependence",
     ),
     *("reading", "single_cells", "saving", "interrupts", "scaling", "batch"),
-    *("comparison_speed", "command"),
+    *("comparison_speed", "screens", "command"),
 )
 PACKAGES = ("mvrfast", "numpy", "scipy", "pandas", "matplotlib", "scikit-learn", "faiss-cpu")
 Run = dict[str, Any]

@@ -11,7 +11,7 @@ from typing import Any
 
 import psutil
 from _common import cold, print_machine, timed
-from _peers import has_module
+from _peers import has_module, import_anndata
 from _record import report
 
 from mvrfast.workflow._internal import save_comparison
@@ -26,8 +26,8 @@ FAMILIES = (40, 30, 20, 10, 5)
 
 def saved(folder: Path, sizes: dict[str, Any], kind: str | None = None) -> tuple[float, ...]:
     """Seconds, peak megabytes beyond the result, and megabytes written."""
-    # AnnData imports a package `testing`, which this folder's testing.py would hide.
-    sys.path[:] = [x for x in sys.path if Path(x).resolve() != Path(__file__).resolve().parent]
+    if kind == "h5ad":
+        import_anndata()
     result, process = screen(**sizes), psutil.Process()
     before = peak = process.memory_info().rss
     with ThreadPoolExecutor(1) as pool:

@@ -106,6 +106,9 @@ def wide(_: int) -> Iterator[list[object]]:
     seconds, megabytes, called = cold(by_us, WIDE, 1)
     drawn = WIDE(SEED)
     yield ["mvrfast", f"{seconds:.3g}", 1, f"{megabytes:,.0f}", *calls(called, drawn.changed)]
+    took, megabytes, written = from_file(drawn, "--matrix-format=parquet")
+    how = f"from text to a report and {written:,.0f} MB of Parquet"
+    yield [how, f"{took:.3g}", f"{took / seconds:.1f}", f"{megabytes:,.0f}", *"---"]
     if has_r_package("edgeR"):
         # The difference leaves out what limma does once for the design.
         few, more = (by_limma(drawn, "voom", n * FEW_FEATURES)[0] * n for n in (1, 2))
@@ -117,14 +120,28 @@ def wide(_: int) -> Iterator[list[object]]:
         ]
 
 
-def from_file(folder: str, formula: str) -> tuple[float, float]:
+def on_files(folder: str, options: list[str]) -> tuple[float, float, float]:
+    """Seconds, peak megabytes, and megabytes written."""
     files = [f"{folder}/x.tsv", "--samples", f"{folder}/sheet.csv", "-o", f"{folder}/out"]
-    options = ["--design", formula, "--reference", CONTROL, f"--workers={THREADS}", "--quiet"]
-    layout = ["--layout=matrices"] * ("plate" in formula or folder.endswith("groups"))
-    seconds, status = timed(lambda: command(["compare", *files, *options, *layout]))
+    options = [*options, "--reference", CONTROL, f"--workers={THREADS}", "--quiet"]
+    seconds, status = timed(lambda: command(["compare", *files, *options]))
     if status:
         raise SystemExit(status)
-    return seconds, peak_megabytes()
+    return (
+        seconds,
+        peak_megabytes(),
+        sum(x.stat().st_size for x in Path(folder).glob("out/*")) / 1e6,
+    )
+
+
+def from_file(drawn: Drawn, *options: str) -> np.ndarray:
+    names = [f"s{i}" for i in range(len(drawn.X))]
+    with tempfile.TemporaryDirectory() as folder:
+        table = pd.DataFrame(drawn.X.T, columns=names).rename("g{}".format)
+        table.to_csv(Path(folder, "x.tsv"), sep="\t", index_label="id", float_format="%.7g")
+        sheet = pd.DataFrame(drawn.sheet, names).assign(group=drawn.sheet["treatment"])
+        sheet.to_csv(Path(folder, "sheet.csv"), index_label="sample")
+        return np.array(cold(on_files, folder, ["--design", drawn.formula, *options]))
 
 
 def growing(n_features: int) -> Iterator[tuple[str, int, Screen | Cohort]]:
@@ -139,14 +156,7 @@ def growing(n_features: int) -> Iterator[tuple[str, int, Screen | Cohort]]:
 def growth(_: int) -> Iterator[list[object]]:
     before = {}
     for kind, size, draw in growing(2000):
-        drawn = draw(SEED)
-        names = [f"s{i}" for i in range(len(drawn.X))]
-        with tempfile.TemporaryDirectory(kind) as folder:
-            table = pd.DataFrame(drawn.X.T.round(4), columns=names).rename("g{}".format)
-            table.to_csv(Path(folder, "x.tsv"), sep="\t", index_label="id")
-            sheet = pd.DataFrame(drawn.sheet, names).assign(group=drawn.sheet["treatment"])
-            sheet.to_csv(Path(folder, "sheet.csv"), index_label="sample")
-            found = np.array(cold(from_file, folder, drawn.formula))
+        found = from_file(draw(SEED))[:2]
         ratios = [f"{x:.1f}" for x in found / before[kind]] if kind in before else ["-", "-"]
         before[kind] = found
         yield [kind, f"{size:,}", f"{found[0]:.3g}", f"{found[1]:,.0f}", *ratios]

@@ -2,17 +2,14 @@
 
 import argparse
 import hashlib
-import importlib
 import itertools
-import sys
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from _common import cold, peak_megabytes, print_machine, silence, timed
-from _peers import has_module
+from _peers import has_module, import_anndata
 from _record import report
 from scipy import sparse
 
@@ -21,16 +18,6 @@ import mvrfast as mf
 N_GENES, N_DONORS, N_TYPES, N_DISTINCT = 20_000, 50, 10, 10_000
 BY = ["donor", "cell_type"]
 AT_ONCE = 1 << 21
-
-
-def import_anndata() -> Any:
-    """It imports a package `testing`, which this folder's testing.py would hide."""
-    whole = sys.path[:]
-    sys.path[:] = [x for x in whole if Path(x).resolve() != Path(__file__).resolve().parent]
-    try:
-        return importlib.import_module("anndata")
-    finally:
-        sys.path[:] = whole
 
 
 def distinct_cells(n_seen: int) -> sparse.csr_matrix:

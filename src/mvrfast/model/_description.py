@@ -32,6 +32,8 @@ def model_steps(
             f"the library sizes{offsets} as exposures. Statistics came from the likelihood ratio, "
             "over a quasi-likelihood variance."
         )
+        if fit.large and len(data.design.columns) > 2:
+            sentence += " For a small group among many, only the groups compared were refitted."
         yield None, sentence
     else:
         yield None, f"A linear model ({given}) was fitted to each feature."
