@@ -3,6 +3,8 @@
 import json
 import re
 import shlex
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -274,3 +276,29 @@ def test_the_contrasts_of_a_screen_spread_over_a_cluster(cluster):
     assert n_tasks() >= before + 3
     here, there = (json.loads(Path(x, "run.json").read_text()) for x in ("here", "there"))
     assert here["outputs"] == there["outputs"]
+
+
+def test_a_plain_run_does_not_hide_among_the_results_of_a_split(capsys):
+    assert run(SPLIT) == 0
+    assert run("cells.h5ad --pseudobulk donor") == 2
+    assert "a run that was split" in capsys.readouterr().err
+
+
+def test_numbers_of_cells_that_tie_are_no_batch(data):
+    samples = mf.pseudobulk(data, by="donor")
+    sheet = {"group": samples.groups, "n_cells": [5, 6, 5, 6, 7, 8, 7, 8]}
+    assert "unused_column" not in [x.code for x in mf.compare(samples, samples=sheet).notes]
+
+
+@pytest.mark.unsanitized
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [([], "the matrix lacks"), (["--pseudobulk=donor", "--pseudobulk=cell_type"], "'d0_B'")],
+)
+def test_a_sheet_that_does_not_fit_ends_the_program_in_order(flags, message):
+    Path("donors.csv").write_text("sample,group\nd0,a\nd1,b\nd2,a\nd3,b\n")
+    program = [sys.executable, "-c", "import sys, _mvrfast_command as c; sys.exit(c.main())"]
+    words = ["compare", "cells.h5ad", "--samples", "donors.csv", "-o", "out", *flags]
+    ended = subprocess.run([*program, *words], capture_output=True, text=True)
+    assert ended.returncode == 2
+    assert message in ended.stderr

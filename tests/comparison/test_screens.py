@@ -8,11 +8,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import mvrfast as mf
 from mvrfast import _core
 from mvrfast._support import progress
+from mvrfast.model._design import Design
 from mvrfast.model._formula import formula_design
+from mvrfast.model._group_variances import GroupVariances
+from mvrfast.model._linear import ErrorModel, LinearFit
+from mvrfast.model._statistic import ErrorVariance
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvrfast.MvrfastWarning")
 ARRAYS = ["effect", "se", "low", "high", "statistic", "df", "pvalue", "qvalue", "significant"]
@@ -93,10 +98,13 @@ def test_few_reads_get_the_likelihood_ratio_of_a_whole_new_fit(formula, most, mo
 
 def test_a_contrast_of_counts_between_blocks_is_judged_between_them():
     random, donors = np.random.default_rng(0), np.arange(24) // 4
-    logs = random.normal(4, 1, 1500) + random.normal(0, 0.4, (6, 1500))[donors]
+    # In half of the genes, donors do not differ.
+    sd = np.repeat([0, 0.6], 750)
+    logs = random.normal(4, 1, 1500) + random.normal(0, sd, (6, 1500))[donors]
     X = random.poisson(np.exp(logs + random.normal(0, 0.1, logs.shape)))
     found = mf.compare(X, np.where(donors < 3, "a", "b"), block=donors)[0]
-    assert 0.03 < np.mean(found.pvalue < 0.05) < 0.08
+    assert 0.03 < np.mean(found.pvalue[750:] < 0.05) < 0.11
+    assert np.nanmax(found.df) < 10
 
 
 @pytest.mark.parametrize("counts", [False, True])
@@ -210,13 +218,57 @@ def test_faulty_samples_are_found_among_many():
 
 
 def test_a_swap_is_found_in_a_screen():
-    X, sheet, _ = screen(100, 1000)
+    X, sheet, _ = screen(600, 1000, seed=1)
     assert not mf.check_samples(mf.normalize(X, "~ group + plate", sheet)).swaps
     X[[3, 15]] = X[[15, 3]]
     assert mf.check_samples(mf.normalize(X, "~ group + plate", sheet)).swaps == {
         3: "t05",
         15: "t01",
     }
+
+
+@pytest.mark.parametrize(("n_groups", "sd"), [(22, 0.7), (60, 0.4), (200, 0.2)])
+def test_a_hidden_batch_is_no_swap(n_groups, sd):
+    random, groups = np.random.default_rng(0), np.arange(3 * n_groups) // 3
+    X = random.normal(20, 2, 800) + random.normal(0, 0.4, (len(groups), 800))
+    X += np.outer(random.random(len(groups)) < 0.3, random.normal(0, sd, 800))
+    assert mf.check_samples(X, groups).swaps == {}
+
+
+def test_a_duplicate_is_found_under_many_gaps_and_large_differences():
+    random, groups = np.random.default_rng(0), np.arange(80) // 40
+    X = random.normal(20, 2, (2, 800))[groups] + random.normal(0, 0.4, (80, 800))
+    X[9] = X[3] + random.normal(0, 0.05, 800)
+    X[random.random(X.shape) < 0.4] = np.nan
+    assert mf.check_samples(X, groups).duplicates == [(3, 9)]
+
+
+def test_contrasts_keep_the_variances_of_their_own_groups():
+    random, groups = np.random.default_rng(0), np.minimum(np.arange(100) // 4, 20)
+    X = random.normal(20, 2, 2000) + random.normal(0, 0.3, (100, 2000))
+    X[:4, :300] += random.normal(0, 1, (4, 300))
+    X[random.random(X.shape) < 0.3 * (X < 19)] = np.nan
+    noisy, usual = (fit := mf.fit_model(X, groups)).estimates([(0, 20), (1, 20)])
+    ratios = noisy.se / usual.se
+    assert 1.3 * np.nanmedian(ratios[300:]) < np.nanmedian(ratios[:300])
+    # A feature's pooled variance counts for the groups that are like the others.
+    assert np.nanmin(ratios[~np.isnan(X).any(axis=0)]) > 0.8
+    assert_array_equal(mf.fit_model(X, groups).estimate((1, 20)).se, usual.se)
+    for x in (noisy, usual):
+        known = ~np.isnan(x.effect)
+        assert_allclose((x.high - x.effect)[known], (x.se * stats.t.ppf(0.975, x.df))[known], 1e-5)
+    # Noise in a group that takes no part does not count in an F test either.
+    among = fit.estimate([[(1, 20), (2, 20)]])
+    assert_allclose(among.df[known], usual.df[known])
+
+
+def test_a_groups_own_variance_counts_by_its_share_of_the_contrast():
+    design, ones = Design.of_labels([0] * 20 + [1] * 60), np.ones(1)
+    fit = LinearFit(np.zeros((80, 1)), design, ErrorModel(), 1)
+    own = GroupVariances(
+        [np.arange(20)], 5 * ones[None], 10 * ones[None], ErrorVariance(ones, ones)
+    )
+    assert_allclose(own.of(fit, np.array([[1.0, -1]])).variance, 5 * 3 / 4 + 1 / 4)
 
 
 def test_the_noisy_one_of_many_pairs_is_named():

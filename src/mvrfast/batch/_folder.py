@@ -10,8 +10,8 @@ from pathlib import Path
 
 from mvrfast._support.errors import InputError
 from mvrfast.batch._earlier import MANAGED
-from mvrfast.batch._summary import SUMMARY
 from mvrfast.io._internal import prepare_folder, remove_leftovers
+from mvrfast.workflow._internal import SUMMARY
 
 _LOCK, _SCRATCH = ".batch.lock", ".batch-"
 

@@ -6,8 +6,9 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from mvrfast.batch._summary import INDEX, SUMMARY
+from mvrfast.batch._summary import INDEX
 from mvrfast.io._internal import RECORD
+from mvrfast.workflow._internal import SUMMARY
 
 # Results get copied between systems, so every system must take the name.
 _UNSAFE = re.compile(r"[^\w+,=()\[\] .-]|^[. -]|[. ]$")

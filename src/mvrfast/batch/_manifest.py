@@ -12,8 +12,8 @@ from typing import Any
 from mvrfast._support.errors import InputError, listed
 from mvrfast._support.notes import Note
 from mvrfast.batch._settings import JobReader, as_key, as_text
-from mvrfast.batch._summary import SUMMARY
 from mvrfast.io._internal import read_manifest
+from mvrfast.workflow._internal import SUMMARY
 
 _REQUIRED = {"name", "matrix"}
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}

@@ -12,9 +12,9 @@ from mvrfast._support.notes import Note
 from mvrfast.batch._result import JobResult, as_columns, tally
 from mvrfast.io._internal import REPORT, as_tsv, write_whole
 from mvrfast.report._internal import filled
-from mvrfast.workflow._internal import CONTRASTS, RESULTS
+from mvrfast.workflow._internal import CONTRASTS, RESULTS, SUMMARY
 
-SUMMARY, INDEX = "summary.tsv", "index.html"
+INDEX = "index.html"
 FORMAT_VERSION = _SPLIT_VERSION = _INDEX_VERSION = 1
 # Rewriting it after every job would take time in the square of their number.
 _SECONDS_APART = 2.0

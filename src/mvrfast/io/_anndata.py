@@ -45,15 +45,22 @@ class Annotated:
         return cls(path, present, data.obs, data.var, getattr(data.raw, "var", None))
 
     @classmethod
-    def in_file(cls, path: Path, stream: IO[bytes]) -> "Annotated":
-        """It can be used while the stream is open."""
+    @contextmanager
+    def in_file(cls, path: Path, stream: IO[bytes]) -> Iterator["Annotated"]:
+        """HDF5 would crash the interpreter as it ends, if the file were still open then."""
         try:
-            import anndata.io
+            import anndata.io  # noqa: F401
             import h5py
         except ImportError:
             raise missing_extra(f"reading {path}", "anndata") from None
         # Whole chunks are read, each once, so a cache of them would only add a copy.
-        file = h5py.File(stream, "r", rdcc_nbytes=0)
+        with h5py.File(stream, "r", rdcc_nbytes=0) as file:
+            yield cls._of_file(path, file, stream)
+
+    @classmethod
+    def _of_file(cls, path: Path, file: Any, stream: IO[bytes]) -> "Annotated":
+        import anndata
+
         if "obs" not in file or "var" not in file:
             raise InputError(f"{path} is an HDF5 file, but no h5ad")
         if not hasattr(file["obs"], "keys"):

@@ -34,8 +34,7 @@ def check_h5ad(path: Path, options: ReadSettings) -> None:
     """Refuse one that is too large, before any time goes into reading it."""
     if path.stat().st_size > _limits.BYTES:
         raise InputError(f"{_limits.too_large(path, _limits.BYTES, 'bytes')}{_SUM_THEM}")
-    with path.open("rb") as stream, guarded(path):
-        data = Annotated.in_file(path, stream)
+    with path.open("rb") as stream, guarded(path), Annotated.in_file(path, stream) as data:
         _check_shape(path, data.matrix(data.key_of(options.columns)).shape)
 
 
@@ -57,14 +56,13 @@ def open_cells(path: Path) -> Iterator[tuple[Annotated, Callable[[], str]]]:
                 )
             stream, checksum = io.BytesIO(content), lambda: known
         with guarded(path):
-            data = Annotated.in_file(path, stream)
+            data = stack.enter_context(Annotated.in_file(path, stream))
         yield data, checksum
 
 
 def read_h5ad(path: Path, content: bytes, options: ReadSettings) -> Source:
     """Read X, or the layer that `columns` names, with obs and var. The rest is left unread."""
-    with guarded(path):
-        data = Annotated.in_file(path, io.BytesIO(content))
+    with guarded(path), Annotated.in_file(path, io.BytesIO(content)) as data:
         key = data.key_of(options.columns)
         matrix = data.matrix(key)
         _check_shape(path, matrix.shape)
@@ -74,8 +72,8 @@ def read_h5ad(path: Path, content: bytes, options: ReadSettings) -> Source:
     def load(chosen: list[int]) -> Loaded:
         labels = np.full(len(obs), len(chosen))
         labels[chosen] = np.arange(len(chosen))
-        with guarded(path):
-            values = matrix.sums(labels, len(chosen))[0]
+        with guarded(path), Annotated.in_file(path, io.BytesIO(content)) as again:
+            values = again.matrix(key).sums(labels, len(chosen))[0]
         if np.isinf(values).any():
             raise InputError(f"{path} has infinite values; make them NaN if they are missing")
         return replace(features, X=values)

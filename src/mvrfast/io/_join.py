@@ -147,7 +147,13 @@ def _mismatch(sheet: Sheet, source: Source, unmatched: list[str], taken: set[int
     if twice := [name for name in repeated([*source.samples.values()]) if name in unmatched]:
         kind = "row" if source.lines else "column"
         return InputError(f"more than one {kind} of the matrix is named {listed(twice)}")
-    if len(kinds := by_affixes(sheet.names, source.samples)) > 1:
+    kinds = by_affixes(sheet.names, source.samples)
+    if len(kinds) > 1 and source.format.startswith("h5ad"):
+        return InputError(
+            f"each name in {path} fits several samples; give it a row for each, as in "
+            f"{listed(source.samples.values())}"
+        )
+    if len(kinds) > 1:
         return InputError(
             f"the names in {path} fit several sets of columns; choose the columns with one of "
             f"{listed(kinds, 12)}"

@@ -3,18 +3,18 @@
 import numpy as np
 
 from mvrfast._support.progress import Progress
-from mvrfast._support.sampling import spread_out
+from mvrfast._support.sampling import affordable, spread_out
 from mvrfast._support.threads import in_threads
-from mvrfast._support.types import Floats, Indices, Labels
+from mvrfast._support.types import Floats, Indices, Labels, Mask
 from mvrfast.model._likeness import Likeness, inner_products
 
 # A duplicate's squared distance is below these shares of a replicate's and its next neighbour's.
 _COPY, _COPY_OF_NEXT = 0.15, 0.3
 # Among many samples, each is compared with its nearest few. Those are sought on some features,
 # within sets of samples that lie on the same sides of a few planes, and so several times over.
-_N_NEIGHBOURS, _N_SOUGHT_FEATURES, _MOST_IN_SET, _N_SEARCHES = 3, 128, 300, 8
-# Gaps make copies look farther apart there, but not beyond this share of a replicate's distance.
-_WORTH_A_LOOK = 0.5
+_N_NEIGHBOURS, _FEWEST_SOUGHT, _MOST_IN_SET, _N_SEARCHES = 3, 128, 300, 8
+# On those features, a copy is within this share of a replicate's distance.
+_WORTH_A_LOOK = 0.35
 
 
 def find_copies(
@@ -24,8 +24,10 @@ def find_copies(
     fit = likeness.fit
     df = (1 - fit.plain_leverages()) @ np.maximum(variances, 1)
     typical = 2 * (likeness.residuals**2).sum() / df
+    if not typical > 0:
+        return []
     if fit.large:
-        others, distances = _near_neighbours(likeness, _WORTH_A_LOOK * typical)
+        others, distances = _near_neighbours(likeness, typical)
     else:
         gram = inner_products(fit.values)
         distances = np.diag(gram)[:, None] + np.diag(gram) - 2 * gram
@@ -40,16 +42,17 @@ def find_copies(
     return sorted({(int(i), int(j)) for i, j in pairs})
 
 
-def _near_neighbours(likeness: Likeness, reach: float) -> tuple[Indices, Floats]:
-    """Each sample's, and their squared distances: infinite if even the nearest is out of reach."""
+def _near_neighbours(likeness: Likeness, typical: float) -> tuple[Indices, Floats]:
+    """Each sample's, and their squared distances: infinite if none is far below the `typical`."""
     values, order = likeness.fit.values, likeness.fit.order
-    some = spread_out(values.shape[1], _N_SOUGHT_FEATURES)
-    points = likeness.points[:, some] * np.sqrt(values.shape[1] / len(some))
+    some = values[:, spread_out(values.shape[1], affordable(len(values), 1000, _FEWEST_SOUGHT))]
+    seen = ~np.isnan(some)
+    points = (np.where(seen, some, 0) / np.sqrt(typical)).astype(np.float32)
 
     def search(seed: int, _: Progress) -> Floats:
         found = np.empty((2, len(points), _N_NEIGHBOURS))
         for rows in _sets(points, order, np.random.default_rng(seed)):
-            found[:, rows] = _nearest_within(points, rows)
+            found[:, rows] = _nearest_within(points[rows], seen[rows], rows)
         return found
 
     seeds = range(_N_SEARCHES if len(points) > _MOST_IN_SET else 1)
@@ -61,7 +64,7 @@ def _near_neighbours(likeness: Likeness, reach: float) -> tuple[Indices, Floats]
     rough[:, 1:][others[:, 1:] == others[:, :-1]] = np.inf
     others = np.take_along_axis(others, np.argsort(rough, axis=1)[:, :_N_NEIGHBOURS], axis=1)
     distances = np.full(others.shape, np.inf)
-    for i in np.flatnonzero(rough.min(axis=1) < reach):
+    for i in np.flatnonzero(rough.min(axis=1) < _WORTH_A_LOOK):
         squares = (values[others[i]] - values[i]) ** 2
         n_shared = (~np.isnan(squares)).sum(axis=1)
         np.divide(np.nansum(squares, axis=1), n_shared, out=distances[i], where=n_shared > 0)
@@ -72,22 +75,23 @@ def _sets(points: Floats, rows: Indices, random: np.random.Generator) -> list[In
     """Halves the samples by random planes, which seldom part two that are close."""
     sets = [rows]
     while len(sets[0]) > _MOST_IN_SET:
-        places = points @ random.normal(size=points.shape[1])
+        places = points @ random.standard_normal((points.shape[1],), np.float32)
         rising = (at[np.argsort(places[at], kind="stable")] for at in sets)
         sets = [half for at in rising for half in np.array_split(at, 2)]
     return sets
 
 
-def _nearest_within(points: Floats, rows: Indices) -> tuple[Indices, Floats]:
-    some = points[rows].astype(np.float32)
-    distances = -2 * some @ some.T
-    sizes = np.diag(distances) / -2
-    distances += sizes
+def _nearest_within(points: Floats, seen: Mask, rows: Indices) -> tuple[Indices, Floats]:
+    """By the mean square over the features that both have. `points` has 0 for the others."""
+    marks = seen.astype(points.dtype)
+    own = points**2 @ marks.T
+    # Without a shared feature, they count as replicates.
+    distances = (own + own.T - 2 * (points @ points.T) + 1e-3) / (marks @ marks.T + 1e-3)
     np.fill_diagonal(distances, np.inf)
     nearest, found = np.empty((2, _N_NEIGHBOURS, len(rows)))
     for k in range(_N_NEIGHBOURS):
         at = np.arange(len(rows)), distances.argmin(axis=1)
-        nearest[k], found[k], distances[at] = at[1], distances[at] + sizes, np.inf
+        nearest[k], found[k], distances[at] = at[1], distances[at], np.inf
     return rows[nearest.T.astype(np.intp)], found.T
 
 

@@ -33,7 +33,7 @@ class Likeness:
         centered = fit.values - fit.means
         spread = np.nanmean(centered**2, axis=0)
         # Halfway to its own spread, a noisy feature does not decide, and a changed one still shows.
-        centered /= np.sqrt(np.sqrt(spread * np.median(spread)))
+        centered /= np.sqrt(np.sqrt(spread) * np.sqrt(np.median(spread)))
         return cls(fit.refit(centered, ErrorModel()))
 
     @property

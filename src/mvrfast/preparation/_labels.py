@@ -15,10 +15,10 @@ from mvrfast.model._internal import Design, Likeness, LinearFit
 _CLEAR = 3.0
 # A sample's place from its new group (0) to its old one (1) must be below this.
 _NEAR = 0.3
-# Only so many samples, those that the design fits worst, are tried in the other groups.
-_MOST_TRIED = 200
-# In a large design, a pattern counts over this many times the samples of the two groups, not all.
-_REACH_OF_PATTERN = 4
+# Only so many samples, those that the design fits worst, are tried in the other groups. The rest
+# of their groups are too, up to this size.
+_MOST_TRIED, _SMALL_GROUP = 100, 8
+_FEW_DF = 64
 
 
 def relabelled(likeness: Likeness, design: Design, factor: str) -> dict[int, Hashable]:
@@ -64,17 +64,12 @@ def _nearest_levels(likeness: Likeness, design: Design, factor: str) -> dict[int
     factors, steps = (1 + pulls) / left, squared_steps(centers)
     distances = factors**2 * (residuals**2).sum(axis=1, keepdims=True) + steps
     distances -= 2 * factors * from_own(residuals @ centers.T)
-    noise, variances = (likeness.residuals**2).sum() / fit.full_df, squared_steps(levels)
     if len(labels) <= 40:
+        noise = (likeness.residuals**2).sum() / fit.full_df
         # The mean of a small group is noisier, and so would seem farther.
-        distances -= noise * (variances + (1 + pulls) ** 2 / left)
-    nearest = distances.argmin(axis=1)
-    moved = nearest != own
-    if fit.large:
-        # To try a move takes a new fit, which a gain within the noise cannot be worth.
-        moved &= distances[each, nearest] + noise * variances[each, nearest] < distances[each, own]
-    names = list(means)
-    return {int(i): names[k] for i, k in zip(tried[moved], nearest[moved], strict=True)}
+        distances -= noise * (squared_steps(levels) + (1 + pulls) ** 2 / left)
+    nearest, names = distances.argmin(axis=1), list(means)
+    return {int(i): names[k] for i, k, old in zip(tried, nearest, own, strict=True) if k != old}
 
 
 def _worst_fitted(likeness: Likeness, design: Design, factor: str) -> Indices:
@@ -84,7 +79,10 @@ def _worst_fitted(likeness: Likeness, design: Design, factor: str) -> Indices:
         left[rows] *= len(rows) > 1
     able = np.flatnonzero(left > 1e-9)
     errors = (likeness.residuals[able] ** 2).sum(axis=1) / left[able]
-    return np.sort(able[np.argsort(-errors, kind="stable")[:_MOST_TRIED]])
+    worst = able[np.argsort(-errors, kind="stable")[:_MOST_TRIED]]
+    groups = (design.rows[factor][design.labels[factor][i]] for i in worst)
+    mates = [rows for rows in groups if len(rows) <= _SMALL_GROUP]
+    return np.intersect1d(np.concatenate([worst, *mates]), able)
 
 
 def _dense(matrix: Floats) -> Floats:
@@ -101,13 +99,15 @@ def _clear(
     except InputError:
         return {}
     residuals, left = fit.unexplained(points), 1 - fit.plain_leverages()
-    noise, largest = (residuals**2).sum() / fit.full_df, leading_axes(residuals, 1)[0][0]
-    chance = max(largest - noise, 2 * noise * np.sqrt(fit.full_df / likeness.n_features))
+    noise = (residuals**2).sum() / fit.full_df
+    # Among many residuals, noise alone makes some pattern large, but none that two groups follow.
+    few, many = np.sqrt(np.array([min(fit.full_df, _FEW_DF), fit.full_df]) / likeness.n_features)
+    pattern = leading_axes(residuals, 1)[0][0] - noise * (1 + (1 + many) ** 2 - (1 + few) ** 2)
+    chance = max(pattern, 2 * noise * few)
     backs = np.array([means[design.labels[factor][i]] - means[to] for i, to in moves.items()])
     axes, clear = fit.influence(backs), {}
     for (i, to), axis, back in zip(moves.items(), axes, axes @ points, strict=True):
-        reach = 4 * _REACH_OF_PATTERN / (axis @ axis) / fit.full_df if fit.large else 1
-        if left[i] < 1e-9 or back @ back / (axis @ axis) - noise < _CLEAR * chance * min(reach, 1):
+        if left[i] < 1e-9 or back @ back / (axis @ axis) - noise < _CLEAR * chance:
             continue
         # The sample's error and the way back, as the other samples give them, less their noise.
         error, way = residuals[i] / left[i], back - axis[i] * residuals[i] / left[i]

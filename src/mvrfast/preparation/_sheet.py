@@ -17,6 +17,8 @@ _BATCH = re.compile(
 )
 # These usually just number the replicates of each group.
 _NUMBERING = re.compile(r"(?i)\W*(bio\w*?\W*)?(rep|replicate|repeat|number|no|n|order|index)\W*")
+# pseudobulk adds this column, whose numbers tie by chance.
+_CELLS = "n_cells"
 # A column matters if it explains this many times the variance that it would by chance.
 _MATTERS = 1.5
 
@@ -33,7 +35,9 @@ def unused_columns(
     covered = [] if blocks is None else [blocks]
     whole = likeness.fit.refit(np.ones((n_samples, 1)))
     for name, cells in sheet.items():
-        if any(is_missing(cell) or not isinstance(cell, Hashable) for cell in cells):
+        if name == _CELLS or any(
+            is_missing(cell) or not isinstance(cell, Hashable) for cell in cells
+        ):
             continue
         levels = _codes(cells)
         pattern, n_levels = levels.tobytes(), levels.max() + 1

@@ -1,6 +1,7 @@
 """`mvrfast compare`."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -22,7 +23,7 @@ from mvrfast.workflow._comparison_files import ForPapers, write_comparison
 from mvrfast.workflow._contrast_text import typed_levels
 from mvrfast.workflow._joint import dataset_names
 from mvrfast.workflow._options import Level, MatrixOptions, ReadingCells, Seeded
-from mvrfast.workflow._outputs import SAMPLE_CHECKS
+from mvrfast.workflow._outputs import SAMPLE_CHECKS, SUMMARY
 from mvrfast.workflow._record import describe_inputs
 from mvrfast.workflow._run import Run
 from mvrfast.workflow._setting import Section, option, option_of
@@ -159,8 +160,20 @@ class Material:
 
 
 def run_compare(run: Run, options: CompareOptions) -> dict[str, Any]:
+    _check_not_split(options.output)
     table = run.read(options.matrix, options.samples, need_groups=options.design is None)
     return compare_material(run, options, read_material(run, options, table))
+
+
+def _check_not_split(folder: Path) -> None:
+    heading = b""
+    with suppress(OSError), (folder / SUMMARY).open("rb") as file:
+        heading = file.readline(1000).rstrip()
+    if heading.endswith(b"\tfolder\tformat_version"):
+        raise InputError(
+            f"{folder} holds the results of a run that was split, which would pass for this "
+            "one's; choose another folder"
+        )
 
 
 def read_material(run: Run, options: CompareOptions, table: Table) -> Material:

@@ -5,7 +5,7 @@ from mvrfast.workflow._compare import Material, compare_material
 from mvrfast.workflow._comparison_files import save_comparison
 from mvrfast.workflow._inspect import InspectOptions, inspect_matrix
 from mvrfast.workflow._options import MatrixOptions, Options
-from mvrfast.workflow._outputs import CONTRASTS, JOB_OUTPUTS, RESULTS
+from mvrfast.workflow._outputs import CONTRASTS, JOB_OUTPUTS, RESULTS, SUMMARY
 from mvrfast.workflow._record import environment
 from mvrfast.workflow._run import Run
 from mvrfast.workflow._setting import Setting, settings_of
@@ -17,6 +17,7 @@ __all__ = [
     "JOB_OPTIONS",
     "JOB_OUTPUTS",
     "RESULTS",
+    "SUMMARY",
     "InspectOptions",
     "Levels",
     "Material",

@@ -2,6 +2,8 @@
 
 from mvrfast.io._internal import RECORD, REPORT
 
+# Of a batch, or of the levels of a split.
+SUMMARY = "summary.tsv"
 RESULTS, TRANSFORMED = "results.tsv", "transformed.tsv"
 NORMALIZED, SAMPLE_CHECKS, WORKBOOK = "normalized.tsv", "sample_checks.tsv", "results.xlsx"
 
