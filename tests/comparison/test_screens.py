@@ -218,7 +218,7 @@ def test_faulty_samples_are_found_among_many():
 
 
 def test_a_swap_is_found_in_a_screen():
-    X, sheet, _ = screen(600, 1000, seed=1)
+    X, sheet, _ = screen(600, 2000)
     assert not mf.check_samples(mf.normalize(X, "~ group + plate", sheet)).swaps
     X[[3, 15]] = X[[15, 3]]
     assert mf.check_samples(mf.normalize(X, "~ group + plate", sheet)).swaps == {
