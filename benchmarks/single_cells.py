@@ -109,6 +109,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cells", type=int, default=1_000_000, help="a multiple of 10,000")
     parser.add_argument("--genes-seen", type=int, default=400, help="in each cell")
+    parser.add_argument("--no-gzip", action="store_true", help="those files take minutes to make")
     asked = parser.parse_args()
     silence()
     print_machine()
@@ -116,7 +117,7 @@ if __name__ == "__main__":
         header = ["matrix", "compression", "million values", "GB", "pseudobulk s", "read_h5ad s"]
         header += ["speed against it", "h5py alone s", "SHA-256 alone s"]
         header += ["MB beyond the result", "read_h5ad MB"]
-        cases = itertools.product(("csr", "csc"), (None, "gzip"))
+        cases = itertools.product(("csr", "csc"), (None,) if asked.no_gzip else (None, "gzip"))
         rows = (measure(asked.cells, asked.genes_seen, *case) for case in cases)
         title = f"Summing {asked.cells:,} cells into {N_DONORS * N_TYPES} samples, on two threads"
         report(title, [*header, "largest error"], rows, keys=2)

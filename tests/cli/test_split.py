@@ -1,5 +1,6 @@
 """`compare --pseudobulk` and `--split`, and the warning that leads to them."""
 
+import hashlib
 import json
 import re
 import shlex
@@ -280,6 +281,8 @@ def test_the_contrasts_of_a_screen_spread_over_a_cluster(cluster):
 
 def test_a_plain_run_does_not_hide_among_the_results_of_a_split(capsys):
     assert run(SPLIT) == 0
+    checksum = hashlib.sha256(Path("cells.h5ad").read_bytes()).hexdigest()
+    assert record("out/T")["inputs"]["matrix"]["sha256"] == checksum
     assert run("cells.h5ad --pseudobulk donor") == 2
     assert "a run that was split" in capsys.readouterr().err
 

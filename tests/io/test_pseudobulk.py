@@ -1,7 +1,6 @@
 """`pseudobulk`, against sums that pandas makes of the dense matrix."""
 
 import gzip
-import hashlib
 import random
 import tracemalloc
 
@@ -107,7 +106,7 @@ def test_the_table_says_what_obs_and_var_do(data, saved):
     assert table.annotations["weight"] == ["", *map(str, by_donor.age.first()[1:])]
     assert table.groups == list(by_donor.condition.first())
     assert (table.labels, table.stated_scale) == (list(data.var.gene_symbols), "counts")
-    assert table.checksums == {"matrix": hashlib.sha256(path.read_bytes()).hexdigest()}
+    assert table.checksums == {}
     assert mf.pseudobulk(path, "donor", id_column="gene_symbols").features == table.labels
     assert mf.compare(table, "~ age + condition", contrasts=["condition"]).contrasts
 

@@ -39,13 +39,13 @@ def check_h5ad(path: Path, options: ReadSettings) -> None:
 
 
 @contextmanager
-def open_cells(path: Path) -> Iterator[tuple[Annotated, Callable[[], str]]]:
-    """A file of any size, and a function that gives its checksum."""
+def open_cells(path: Path, hashed: bool) -> Iterator[tuple[Annotated, Callable[[], str]]]:
+    """A file of any size, and a function that gives its checksum if it is to be `hashed`."""
     with ExitStack() as stack:
         stream: IO[bytes]
         if is_hdf5(path):
             stream = stack.enter_context(path.open("rb"))
-            checksum = stack.enter_context(checksum_beside(path))
+            checksum = stack.enter_context(checksum_beside(path)) if hashed else lambda: ""
         else:
             # One that is packed as a whole, or piped in, has no parts to read.
             content, known = read_content(path)

@@ -63,7 +63,7 @@ def pseudobulk(
         columns=layer,
         id_column=id_column,
         group_column=group_column,
-        summing=Summing(columns, fractions=scale == "counts"),
+        summing=Summing(columns, fractions=scale == "counts", checksum=False),
     )
     with tracking(progress, "pseudobulk") as report:
         if isinstance(data, str | os.PathLike):

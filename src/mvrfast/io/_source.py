@@ -34,12 +34,14 @@ _SUPPORT = (
 class Summing(NamedTuple):
     """Sum cells `by` these columns of obs. With `fractions`, counts need not be whole.
 
-    `needed` are the names that a design uses, of which none may vary within a sum.
+    `needed` are the names that a design uses, of which none may vary within a sum. A file's
+    `checksum` takes longer than its sums, so only a run's record asks for it.
     """
 
     by: tuple[str, ...]
     fractions: bool = False
     needed: tuple[str, ...] = ()
+    checksum: bool = True
 
 
 class Mixture(NamedTuple):

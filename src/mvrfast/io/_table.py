@@ -215,9 +215,11 @@ def read_with_source(
     progress: Progress = SILENT,
 ) -> tuple[Table, Source]:
     if options.summing:
-        with open_cells(_as_path("path", path)) as (data, checksum):
+        hashed = options.summing.checksum
+        with open_cells(_as_path("path", path), hashed) as (data, checksum):
             table, source = sum_cells(data, samples, options, need_groups, progress)
-            return replace(table, checksums={"matrix": checksum()} | table.checksums), source
+            checksums = {"matrix": checksum()} if hashed else {}
+            return replace(table, checksums=checksums | table.checksums), source
     opened = open_matrix(_as_path("path", path), options, progress)
     joined, checksums = _join(opened, path, samples, options)
     checksums = {"matrix": opened.checksum} | checksums
