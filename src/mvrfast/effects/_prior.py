@@ -34,15 +34,17 @@ class _Column(IntEnum):
 
 def _before_the_data() -> Floats:
     """The table of components, with the prior counts as the counts."""
-    return _components(_SMALLEST, _SD_OVER_MEAN, _PRIOR_FEATURES, _PRIOR_DECAY).copy()
+    return _components(_SMALLEST, _N_SIZES, _SD_OVER_MEAN, _PRIOR_FEATURES, _PRIOR_DECAY).copy()
 
 
 @cache
-def _components(smallest: float, sd_over_mean: float, n_features: float, decay: float) -> Floats:
-    sizes = smallest * 2.0 ** np.arange(_N_SIZES)
+def _components(
+    smallest: float, n_sizes: int, sd_over_mean: float, n_features: float, decay: float
+) -> Floats:
+    sizes = smallest * 2.0 ** np.arange(n_sizes)
     rarity = np.tile(sizes**-decay, 2)
-    table = np.zeros((1 + 2 * _N_SIZES, len(_Column)))
-    table[1 : 1 + _N_SIZES, _Column.MEAN] = table[1 + _N_SIZES :, _Column.MEAN_IN_SE] = sizes
+    table = np.zeros((1 + 2 * n_sizes, len(_Column)))
+    table[1 : 1 + n_sizes, _Column.MEAN] = table[1 + n_sizes :, _Column.MEAN_IN_SE] = sizes
     table[1:, _Column.SD_OVER_MEAN] = sd_over_mean
     table[1:, _Column.GRADE] = np.tile(np.log2(2 * sizes) / 2, 2)
     table[:, _Column.COUNT :] = n_features * np.append(1, rarity / rarity.sum())[:, None]
