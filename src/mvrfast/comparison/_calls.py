@@ -20,7 +20,7 @@ from mvrfast.inference import adjust_pvalues
 from mvrfast.model import Estimates, ModelFit
 from mvrfast.model._internal import Contrast, pending_estimates
 
-# An executor's task fits the model again, so it gets at least this many contrasts.
+# An executor's task passes over all values again, so it gets at least this many contrasts.
 _FEWEST_IN_TASK, _MOST_TASKS = 16, 256
 
 _Pending = tuple[Contrast, Callable[[], Estimates], Callable[[], Estimates] | None]

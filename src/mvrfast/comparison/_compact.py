@@ -13,7 +13,7 @@ import numpy as np
 from mvrfast._support.deferred import deferring
 from mvrfast._support.types import Floats, Indices
 from mvrfast.comparison._result import ContrastResult
-from mvrfast.model._internal import interval_reach, t_test
+from mvrfast.model._internal import interval_reach, t_statistic, t_test
 
 # Features times contrasts. So many take 1 GB in full.
 _MOST_IN_FULL, _FEW_CONTRASTS = 10_000_000, 200
@@ -74,7 +74,7 @@ class Compactor:
         )
         defer("low", partial(_bound, effect, se, df, -1))
         defer("high", partial(_bound, effect, se, df, 1))
-        defer("statistic", partial(_statistic, effect, se, self.min_effect))
+        defer("statistic", partial(t_statistic, effect, se, self.min_effect))
         defer("pvalue", partial(_pvalue, effect, se, df, self.min_effect, self.one_sided))
         defer("local_fdr", partial(_local_fdr, result.score, result.prior is not None))
         # Changes to these would show in the others.
@@ -85,10 +85,6 @@ class Compactor:
 
 def _bound(effect: Floats, se: Floats, df: Callable[[], Floats], sign: int) -> Floats:
     return effect + sign * interval_reach(se, df())
-
-
-def _statistic(effect: Floats, se: Floats, min_effect: float) -> Floats:
-    return np.asarray(np.sign(effect) * np.maximum((np.abs(effect) - min_effect) / se, 0) + 0.0)
 
 
 def _pvalue(

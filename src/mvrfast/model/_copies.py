@@ -6,7 +6,7 @@ from mvrfast._support.progress import Progress
 from mvrfast._support.sampling import affordable, spread_out
 from mvrfast._support.threads import in_threads
 from mvrfast._support.types import Floats, Indices, Labels, Mask
-from mvrfast.model._likeness import Likeness, inner_products
+from mvrfast.model._likeness import Likeness
 
 # A duplicate's squared distance is below these shares of a replicate's and its next neighbour's.
 _COPY, _COPY_OF_NEXT = 0.15, 0.3
@@ -29,7 +29,7 @@ def find_copies(
     if fit.large:
         others, distances = _near_neighbours(likeness, typical)
     else:
-        gram = inner_products(fit.values)
+        gram = likeness.gram
         distances = np.diag(gram)[:, None] + np.diag(gram) - 2 * gram
         np.fill_diagonal(distances, np.inf)
         others = np.indices(distances.shape)[1]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mvrfast._support.errors import InputError, listed
-from mvrfast._support.grouping import GROUP, group_rows
+from mvrfast._support.grouping import GROUP, group_codes
 from mvrfast._support.matrices import (
     annotations_of,
     as_values,
@@ -182,15 +182,13 @@ def _as_blocks(block: Any, data: Experiment) -> Labels:
             )
         block = data.sheet[block]
     n_samples = len(data.values)
-    rows = group_rows(as_names("block", joined("block", block, data.samples), n_samples, "sample"))
-    if not 1 < len(rows) < n_samples:
-        cause = "all samples have one label" if len(rows) == 1 else "no two samples share a label"
+    names = as_names("block", joined("block", block, data.samples), n_samples, "sample")
+    blocks = group_codes(names).astype(np.int32)
+    if not 1 < (n_blocks := blocks.max() + 1) < n_samples:
+        cause = "all samples have one label" if n_blocks == 1 else "no two samples share a label"
         raise InputError(
             f"block should give the samples of each subject one label, but {cause}; leave it out"
         )
-    blocks = np.empty(n_samples, np.int32)
-    for k, at in enumerate(rows.values()):
-        blocks[at] = k
     return blocks
 
 

@@ -15,7 +15,7 @@ from mvrfast.model._prior import Prior
 from mvrfast.model._sample_noise import sample_variances
 from mvrfast.model._samples import sample_sheet
 from mvrfast.model._statistic import ErrorVariance, Statistic
-from mvrfast.model._t_test import interval_reach, t_test
+from mvrfast.model._t_test import interval_reach, t_statistic, t_test
 
 __all__ = [
     "LOG_OFFSET",
@@ -45,6 +45,7 @@ __all__ = [
     "require_values",
     "sample_sheet",
     "sample_variances",
+    "t_statistic",
     "t_test",
     "two_groups",
 ]

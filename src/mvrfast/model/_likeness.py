@@ -41,11 +41,16 @@ class Likeness:
         return int(self.fit.values.shape[1])
 
     @cached_property
+    def gram(self) -> Floats:
+        """The inner products of a small design's samples."""
+        return inner_products(self.fit.values)
+
+    @cached_property
     def points(self) -> Floats:
         """A row for each sample. Their inner products are means over the features."""
         if self.fit.large:
             return as_points(self.fit.values)
-        sizes, axes = np.linalg.eigh(inner_products(self.fit.values))
+        sizes, axes = np.linalg.eigh(self.gram)
         return np.asarray(axes * np.sqrt(np.maximum(sizes, 0)))
 
     @cached_property

@@ -196,11 +196,10 @@ class LinearFit:
     def estimates(self, contrasts: Sequence[Floats]) -> list[Estimate]:
         """Of any number of contrasts, from one fit."""
         if self._sparse:
-            rows = as_sparse(np.vstack(contrasts)) @ self._sparse.coefficients
-            solved = self._solve_sparse(self.columns(), rows)
+            solved = self._solve_rows(np.vstack(contrasts))
         else:
-            spans = [_span(self.in_basis(weights)) for weights in contrasts]
-            solved = self._rotate([self.in_basis(weights) for weights in contrasts], spans)
+            rows = [self.in_basis(weights) for weights in contrasts]
+            solved = self._rotate(rows, spans := [_span(contrast) for contrast in rows])
         vars(self).setdefault("residuals", Residuals.of(*solved[:3]))
         ends, found = np.cumsum([len(weights) for weights in contrasts]), []
         for k, weights in enumerate(contrasts):
@@ -229,7 +228,7 @@ class LinearFit:
         if not self._sparse:
             found = self.estimate(weights)
             return found.effect, found.unscaled
-        solved = self._solve_sparse(self.columns(), as_sparse(weights) @ self._sparse.coefficients)
+        solved = self._solve_rows(weights)
         vars(self).setdefault("residuals", Residuals.of(*solved[:3]))
         return solved.effect, solved.unscaled
 
@@ -343,6 +342,10 @@ class LinearFit:
         if self._sparse:
             return self._solve_sparse(self.columns(), by_sample=by_sample)
         return self._rotate(by_sample=by_sample)
+
+    def _solve_rows(self, weights: Floats) -> _Solved:
+        assert self._sparse
+        return self._solve_sparse(self.columns(), as_sparse(weights) @ self._sparse.coefficients)
 
     def _solve_sparse(
         self, columns: Columns, contrasts: Matrix = None, by_sample: str = ""

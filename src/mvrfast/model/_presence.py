@@ -12,6 +12,7 @@ from mvrfast._support.types import Floats, Indices
 
 # For speed, features are counted in steps of this size on a logit scale.
 GAP_STEP = 0.2
+# A group of more samples may be a screen's control, and keeps what each contrast asks of it.
 _FEW_SAMPLES = 8
 # The prior sds of the curve's intercept and slope.
 _CURVE_SDS = np.array([4.0, 1.0])

@@ -9,12 +9,17 @@ from mvrfast._support.types import Floats
 _MOST_QUANTILES = 2000
 
 
+def t_statistic(effect: Floats, se: Floats, min_effect: float) -> Floats:
+    """Of the part of the effect that lies beyond `min_effect`."""
+    return np.asarray(np.sign(effect) * np.maximum((np.abs(effect) - min_effect) / se, 0) + 0.0)
+
+
 def t_test(
     effect: Floats, se: Floats, df: Floats, min_effect: float, one_sided: bool
 ) -> tuple[Floats, Floats]:
     """t, and the p-value for an effect beyond `min_effect`: in size, or if `one_sided` above it."""
     nearer, df = (np.abs(effect) - min_effect) / se, np.minimum(df, 1e9)
-    statistic = np.sign(effect) * np.maximum(nearer, 0) + 0.0
+    statistic = t_statistic(effect, se, min_effect)
     if one_sided:
         return statistic, _below(df, (min_effect - effect) / se)
     tail = _below(df, -nearer)
